@@ -8,7 +8,7 @@ import numpy as np
 from imputers.arrays import Floats, autoscale
 from imputers.methods.context import Context
 from imputers.methods.spec import Method, Parameter
-from imputers.methods.trees import Forest
+from imputers.numerics.trees import Forest
 from imputers.progress import part
 
 _MOST_ROUNDS, _USUAL_ROUNDS = 10, 3

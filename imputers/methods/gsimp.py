@@ -12,10 +12,10 @@ import pandas as pd
 from imputers.arrays import Floats, Indices, autoscale, column_max, column_min
 from imputers.errors import InputError, counted, listing
 from imputers.methods.context import Context, Fill
-from imputers.methods.elastic_net import ElasticNet
 from imputers.methods.qrilc import censored_normal
 from imputers.methods.spec import Method, Parameter
 from imputers.methods.spreads import Normal, log_uniform, truncated_normal
+from imputers.numerics.elastic_net import ElasticNet
 
 _BOUNDS = ("minimum", "limit", "right", "none")
 _TRACED_GAPS = 3

@@ -9,9 +9,9 @@ import numpy as np
 from imputers.arrays import Floats, Indices, autoscale
 from imputers.errors import counted
 from imputers.methods.context import Context, Fill
-from imputers.methods.pairwise import most_correlated
 from imputers.methods.spec import Method, Parameter
 from imputers.methods.spreads import Sampled
+from imputers.numerics.pairwise import most_correlated
 from imputers.progress import Progress, part
 
 _DONORS = 5

@@ -9,9 +9,9 @@ from imputers.arrays import Floats, Indices, autoscale, column_min
 from imputers.errors import counted
 from imputers.methods.constant import fraction_of_minimum
 from imputers.methods.context import Context
-from imputers.methods.pairwise import Pairs, chunks, most_correlated, ranking
 from imputers.methods.runaway import rein_in
-from imputers.methods.truncation import truncated_moments
+from imputers.numerics.pairwise import Pairs, chunks, most_correlated, ranking
+from imputers.numerics.truncation import truncated_moments
 from imputers.progress import part
 
 Metric = Callable[[Pairs, Indices], tuple[Floats, Floats]]

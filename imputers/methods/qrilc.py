@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from imputers.arrays import Floats, Mask, autoscale, column_min
 from imputers.errors import counted
 from imputers.methods.context import Context, Fill
-from imputers.methods.quantiles import column_quantiles
 from imputers.methods.spec import Method
 from imputers.methods.spreads import Normal, just_below
+from imputers.numerics.quantiles import column_quantiles
 
 _LEVELS = np.linspace(0.001, 0.991, 100)
 _NARROWEST = 0.01  # of the measured SD, for a feature whose quantiles are all tied

@@ -13,9 +13,9 @@ import numpy as np
 from imputers.arrays import Floats, Mask
 from imputers.errors import counted
 from imputers.methods.context import Context, Fill
-from imputers.methods.quantiles import column_median, column_quantiles
 from imputers.methods.runaway import rein_in
 from imputers.methods.spec import Method, Parameter
+from imputers.numerics.quantiles import column_median, column_quantiles
 from imputers.progress import Progress, part
 
 Regression = Callable[[Floats], Floats]

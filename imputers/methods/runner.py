@@ -15,10 +15,10 @@ from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_li
 from imputers.methods.block import Canvas, fill_block
 from imputers.methods.bounds import Floor
 from imputers.methods.plan import GroupMethods, Task, plan
-from imputers.methods.quantiles import column_median
 from imputers.methods.runaway import FAR_FACTOR, far_out
 from imputers.methods.spec import Parameter
 from imputers.methods.threads import single_thread
+from imputers.numerics.quantiles import column_median
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP, Result
 from imputers.scale import resolve_scale

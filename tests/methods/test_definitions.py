@@ -6,8 +6,9 @@ import pytest
 from scipy import optimize, stats
 
 from imputers import Dataset, InputError, impute
-from imputers.methods import lowrank, pairwise, ppca, robust
-from imputers.methods.truncation import truncated_moments
+from imputers.methods import lowrank, ppca, robust
+from imputers.numerics import pairwise
+from imputers.numerics.truncation import truncated_moments
 from tests.methods.tables import abundances, at_random, censored, error, frame, noted
 
 NAN = np.nan

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from imputers import Dataset, InputError, impute, load_demo
-from imputers.methods.quantiles import column_median, column_quantiles
+from imputers.numerics.quantiles import column_median, column_quantiles
 from tests.methods.tables import abundances, at_random, frame, noted
 
 NAN = np.nan
