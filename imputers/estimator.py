@@ -11,15 +11,15 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from imputers.arrays import Floats, Indices
+from imputers.contract.entry import COMMON_OPTIONS
+from imputers.contract.floor import Floor
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, counted
 from imputers.imputation import impute
 from imputers.limits import Limits, with_detection_limit
 from imputers.methods.block import Canvas
-from imputers.methods.bounds import Floor
 from imputers.methods.plan import GroupMethods, Task, plan
 from imputers.methods.runner import fill_table
-from imputers.methods.spec import COMMON_OPTIONS
 from imputers.progress import silent
 from imputers.result import Result
 from imputers.scale import Scale, resolve_scale

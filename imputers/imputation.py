@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, listing
 from imputers.limits import StatedLimit
 from imputers.methods.plan import GroupMethods
 from imputers.methods.runner import run
-from imputers.methods.spec import COMMON_OPTIONS
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
 

@@ -13,9 +13,9 @@ from imputers.dataset import Dataset
 from imputers.errors import InputError, listing
 
 if TYPE_CHECKING:
+    from imputers.contract.context import PlacedSpread
+    from imputers.contract.floor import Floor
     from imputers.evaluation.selection import Selection
-    from imputers.methods.bounds import Floor
-    from imputers.methods.context import PlacedSpread
 
 PER_GROUP = "per_group"
 

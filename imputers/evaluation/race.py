@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats
+from imputers.contract.entry import Method
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
 from imputers.evaluation.metrics import log_error
 from imputers.methods.runner import run
-from imputers.methods.spec import Method
 from imputers.progress import Progress, silent
 from imputers.scale import Scale
 from imputers.simulation.hiding import Hidden

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis.censoring import estimate_censoring
 from imputers.errors import counted
@@ -17,7 +18,6 @@ from imputers.limits import StatedLimit, with_detection_limit
 from imputers.methods.plan import feature_groups
 from imputers.methods.registry import METHODS
 from imputers.methods.runner import check_n_jobs, check_seed
-from imputers.methods.spec import Parameter
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP
 from imputers.scale import resolve_scale, trial_scale

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import expit, log_ndtr
 
 from imputers.arrays import Floats, autoscale, column_min
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method, Parameter
+from imputers.contract.spreads import Sampled, log_uniform, truncated_normal
 from imputers.methods import lowrank
-from imputers.methods.context import Context, Fill
-from imputers.methods.spec import Method, Parameter
-from imputers.methods.spreads import Sampled, log_uniform, truncated_normal
 
 _NOISE_SHAPE, _NOISE_RATE = 1.0, 0.3
 _LOCAL_FREEDOM = 3.0

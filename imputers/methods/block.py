@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask, column_min, varies
+from imputers.contract.context import Context, Fill, PlacedSpread
+from imputers.contract.entry import Method
 from imputers.dataset import Dataset
 from imputers.errors import counted, listing
 from imputers.limits import Limits
-from imputers.methods.context import Context, Fill, PlacedSpread
-from imputers.methods.spec import Method
 from imputers.progress import Progress
 from imputers.scale import Scale
 

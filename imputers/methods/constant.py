@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from imputers.arrays import Floats, column_max, column_min
-from imputers.methods.context import Context
-from imputers.methods.spec import Method, Parameter
+from imputers.contract.context import Context
+from imputers.contract.entry import Method, Parameter
 from imputers.numerics.quantiles import column_median
 
 _BASES = {"2": 2.0, "e": math.e, "10": 10.0}

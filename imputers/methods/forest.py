@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats, autoscale
-from imputers.methods.context import Context
-from imputers.methods.spec import Method, Parameter
+from imputers.contract.context import Context
+from imputers.contract.entry import Method, Parameter
 from imputers.numerics.trees import Forest
 from imputers.progress import part
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, autoscale, column_max, column_min
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method, Parameter
+from imputers.contract.spreads import Normal, log_uniform, truncated_normal
 from imputers.errors import InputError, counted, listing
-from imputers.methods.context import Context, Fill
 from imputers.methods.qrilc import censored_normal
-from imputers.methods.spec import Method, Parameter
-from imputers.methods.spreads import Normal, log_uniform, truncated_normal
 from imputers.numerics.elastic_net import ElasticNet
 
 _BOUNDS = ("minimum", "limit", "right", "none")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from imputers.contract.entry import Method, Parameter
 from imputers.methods import neighbours
 from imputers.methods.constant import LOG_BASE
-from imputers.methods.spec import Method, Parameter
 
 _TROYANSKAYA = "Troyanskaya et al. (2001), Bioinformatics 17, 520-525"
 _LEE = "Lee and Styczynski (2018), Metabolomics 14, 153"

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats, autoscale
-from imputers.methods.context import Context
-from imputers.methods.runaway import rein_in
-from imputers.methods.spec import Method, Parameter
+from imputers.contract.context import Context
+from imputers.contract.entry import Method, Parameter
+from imputers.contract.runaway import rein_in
 
 _MOST_ROUNDS = 1000
 _TOLERANCE = 1e-4  # root mean square change of the fills in a round, in SD

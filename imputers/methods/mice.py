@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats, Indices, autoscale
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method, Parameter
+from imputers.contract.spreads import Sampled
 from imputers.errors import counted
-from imputers.methods.context import Context, Fill
-from imputers.methods.spec import Method, Parameter
-from imputers.methods.spreads import Sampled
 from imputers.numerics.pairwise import most_correlated
 from imputers.progress import Progress, part
 

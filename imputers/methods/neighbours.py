@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from imputers.arrays import Floats, Indices, autoscale, column_min
+from imputers.contract.context import Context
+from imputers.contract.runaway import rein_in
 from imputers.errors import counted
 from imputers.methods.constant import fraction_of_minimum
-from imputers.methods.context import Context
-from imputers.methods.runaway import rein_in
 from imputers.numerics.pairwise import Pairs, chunks, most_correlated, ranking
 from imputers.numerics.truncation import truncated_moments
 from imputers.progress import part

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Indices
+from imputers.contract.entry import Method
 from imputers.dataset import Dataset, positions_by_label
 from imputers.errors import InputError, listing
 from imputers.methods.registry import lookup
-from imputers.methods.spec import Method
 
 GroupMethods = Mapping[Any, str | tuple[str, Mapping[str, Any]]]
 """Feature group -> a method's name, or its name and parameters."""

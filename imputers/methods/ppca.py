@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats, autoscale
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method
+from imputers.contract.runaway import rein_in
+from imputers.contract.spreads import Normal
 from imputers.methods import lowrank
-from imputers.methods.context import Context, Fill
-from imputers.methods.runaway import rein_in
-from imputers.methods.spec import Method
-from imputers.methods.spreads import Normal
 
 _MOST_ROUNDS = 300
 _TOLERANCE = 1e-3  # root mean square change of the fills in a round, in SD

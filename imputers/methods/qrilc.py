@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from imputers.arrays import Floats, Mask, autoscale, column_min
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method
+from imputers.contract.spreads import Normal, just_below
 from imputers.errors import counted
-from imputers.methods.context import Context, Fill
-from imputers.methods.spec import Method
-from imputers.methods.spreads import Normal, just_below
 from imputers.numerics.quantiles import column_quantiles
 
 _LEVELS = np.linspace(0.001, 0.991, 100)

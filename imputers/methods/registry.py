@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
+from imputers.contract.entry import Method
 from imputers.errors import InputError, listing
 from imputers.methods import (
     bayesmetab,
@@ -17,7 +18,6 @@ from imputers.methods import (
     qrilc,
     robust,
 )
-from imputers.methods.spec import Method
 
 _FAMILIES = (
     detection,

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats, Mask
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method, Parameter
+from imputers.contract.runaway import rein_in
 from imputers.errors import counted
-from imputers.methods.context import Context, Fill
-from imputers.methods.runaway import rein_in
-from imputers.methods.spec import Method, Parameter
 from imputers.numerics.quantiles import column_median, column_quantiles
 from imputers.progress import Progress, part
 

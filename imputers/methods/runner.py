@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Mask
+from imputers.contract.entry import Parameter
+from imputers.contract.floor import Floor
+from imputers.contract.runaway import FAR_FACTOR, far_out
 from imputers.dataset import Dataset, positions_by_label
 from imputers.errors import InputError, counted, listing
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
 from imputers.methods.block import Canvas, fill_block
-from imputers.methods.bounds import Floor
 from imputers.methods.plan import GroupMethods, Task, plan
-from imputers.methods.runaway import FAR_FACTOR, far_out
-from imputers.methods.spec import Parameter
 from imputers.methods.threads import single_thread
 from imputers.numerics.quantiles import column_median
 from imputers.progress import Progress, part, silent

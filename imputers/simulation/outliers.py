@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from imputers.arrays import Mask, autoscale, column_min, varies
+from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset
-from imputers.methods.spec import Parameter
 
 OUTLIER_RATE = Parameter(
     "outlier_rate",

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask
+from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, Source
 from imputers.errors import InputError
-from imputers.methods.spec import Parameter
 from imputers.simulation.lipids import lipid_names
 
 SIMULATED = "This table is simulated: no value in it was measured."

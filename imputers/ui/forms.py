@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from imputers.contract.entry import Parameter
 from imputers.methods.registry import METHODS
-from imputers.methods.spec import Parameter
 
 KINDS = {"mixed": "mixed gaps", "random": "random gaps", "censored": "values beyond a limit"}
 

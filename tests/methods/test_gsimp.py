@@ -6,7 +6,7 @@ from scipy import stats
 from sklearn.linear_model import ElasticNet as ReferenceNet
 
 from imputers import Dataset, InputError, impute
-from imputers.methods.spreads import Normal
+from imputers.contract.spreads import Normal
 from imputers.numerics.elastic_net import ElasticNet
 from tests.methods.tables import abundances, at_random, censored, error, noted
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from imputers.arrays import Floats
+from imputers.contract.context import Context, Fill
+from imputers.contract.entry import Method, Parameter
 from imputers.errors import counted, listing
-from imputers.methods.context import Context, Fill
 from imputers.methods.detection.absence import mark_absences
 from imputers.methods.detection.model import ROUNDS, fit_model
-from imputers.methods.spec import Method, Parameter
 
 
 def detection_aware(x: Floats, context: Context, *, n_iterations: int, class_absence: bool) -> Fill:

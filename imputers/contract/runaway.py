@@ -3,8 +3,8 @@
 import numpy as np
 
 from imputers.arrays import Floats, Mask, autoscale, column_max, column_min
+from imputers.contract.context import Context
 from imputers.errors import counted
-from imputers.methods.context import Context
 
 _REACH_IN_SD, _REACH_FACTOR = 5.0, 100.0
 FAR_FACTOR = 1000.0

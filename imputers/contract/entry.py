@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from imputers.arrays import Floats
+from imputers.contract.context import Fill
 from imputers.errors import InputError, listing
-from imputers.methods.context import Fill
 
 COMMON_OPTIONS = ("scale", "by_group", "detection_limit")
 """What every method takes beside its own parameters."""
@@ -95,7 +95,7 @@ class Method:
     name: str
     label: str
     function: Callable[..., Floats | Fill]
-    """``function(x, context, **parameters)``: see `imputers.methods.context`."""
+    """``function(x, context, **parameters)``: see `imputers.contract.context`."""
     suits: Literal["random", "censored", "mixed"]
     summary: str
     """What it does, in one sentence that can stand in a manuscript."""
