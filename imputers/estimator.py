@@ -17,11 +17,11 @@ from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, counted
 from imputers.imputation import impute
 from imputers.limits import Limits, with_detection_limit
-from imputers.methods.block import Canvas
-from imputers.methods.plan import GroupMethods, Task, plan
-from imputers.methods.runner import fill_table
 from imputers.progress import silent
 from imputers.result import Result
+from imputers.running.block import Canvas
+from imputers.running.plan import GroupMethods, Task, plan
+from imputers.running.runner import fill_table
 from imputers.scale import Scale, resolve_scale
 
 

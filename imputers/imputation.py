@@ -10,10 +10,10 @@ from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, listing
 from imputers.limits import StatedLimit
-from imputers.methods.plan import GroupMethods
-from imputers.methods.runner import run
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
+from imputers.running.plan import GroupMethods
+from imputers.running.runner import run
 
 
 def impute(

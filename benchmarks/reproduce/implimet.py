@@ -11,7 +11,7 @@ from benchmarks.reproduce.tables import complete_table, markdown
 from imputers.errors import InputError
 from imputers.evaluation.implimet import METHOD_NAMES, complete_subset, grid, optimise
 from imputers.evaluation.metrics import mape
-from imputers.methods.runner import run
+from imputers.running.runner import run
 from imputers.simulation.hiding import hide
 
 _TABLES = ("diabetes", "human", "mouse")

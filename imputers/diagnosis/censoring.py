@@ -12,8 +12,8 @@ from imputers.methods.detection.absence import mark_absences
 from imputers.methods.detection.hypotheses import HYPOTHESES
 from imputers.methods.detection.model import Model, fit_model
 from imputers.methods.detection.pooling import posterior
-from imputers.methods.threads import single_thread
 from imputers.progress import Progress
+from imputers.running.threads import single_thread
 from imputers.scale import Scale
 
 _LIKELY_ENOUGH = 0.2  # the censored share from which a feature's limit is worth stating

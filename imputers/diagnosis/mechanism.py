@@ -11,8 +11,8 @@ from imputers.diagnosis.associations import gaps_by_class, gaps_by_feature
 from imputers.diagnosis.censoring import Censoring, estimate_censoring, fitted_tail, margin
 from imputers.errors import counted
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
-from imputers.methods.runner import check_seed
 from imputers.progress import Progress, part, silent
+from imputers.running.runner import check_seed
 from imputers.scale import Scale, resolve_scale
 
 

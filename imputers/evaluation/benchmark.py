@@ -18,8 +18,8 @@ from imputers.evaluation.measures import MEASURES, Reference
 from imputers.evaluation.presets import lookup_preset
 from imputers.evaluation.trials import Outcome, cases, derived_seed, trial
 from imputers.methods.registry import METHODS
-from imputers.methods.runner import check_n_jobs
 from imputers.progress import Progress, part, silent
+from imputers.running.runner import check_n_jobs
 from imputers.simulation.hiding import MECHANISMS
 from imputers.simulation.studies import STUDIES, Study
 

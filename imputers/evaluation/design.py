@@ -9,7 +9,7 @@ from imputers.contract.entry import COMMON_OPTIONS, Parameter
 from imputers.errors import InputError, listing
 from imputers.evaluation.measures import MEASURES, lookup_measure
 from imputers.methods.registry import lookup
-from imputers.methods.runner import check_seed
+from imputers.running.runner import check_seed
 from imputers.scale import SCALES
 from imputers.simulation.hiding import RATE, lookup_mechanism
 from imputers.simulation.outliers import OUTLIER_RATE

@@ -16,8 +16,8 @@ from imputers.dataset import Dataset
 from imputers.errors import InputError, counted
 from imputers.evaluation.metrics import mape
 from imputers.methods.registry import METHODS
-from imputers.methods.runner import check_seed, run
 from imputers.progress import Progress, part, silent
+from imputers.running.runner import check_seed, run
 from imputers.scale import trial_scale
 from imputers.simulation.hiding import RATE, Hidden, hide
 

@@ -14,7 +14,7 @@ from imputers.evaluation.comparison import Comparison, stacked
 from imputers.evaluation.conclusions import class_codes, compare_classes
 from imputers.evaluation.metrics import log_error
 from imputers.methods.registry import METHODS
-from imputers.methods.runner import run
+from imputers.running.runner import run
 from imputers.scale import resolve_scale
 from imputers.simulation.hiding import hide
 from imputers.simulation.outliers import add_outliers

@@ -12,8 +12,8 @@ from imputers.contract.entry import Method
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
 from imputers.evaluation.metrics import log_error
-from imputers.methods.runner import run
 from imputers.progress import Progress, silent
+from imputers.running.runner import run
 from imputers.scale import Scale
 from imputers.simulation.hiding import Hidden
 from imputers.simulation.mechanisms import CAUSES, CENSORED

@@ -15,11 +15,11 @@ from imputers.errors import counted
 from imputers.evaluation import implimet, leaderboard
 from imputers.evaluation.race import FINISHED, Candidate, Track, race
 from imputers.limits import StatedLimit, with_detection_limit
-from imputers.methods.plan import feature_groups
 from imputers.methods.registry import METHODS
-from imputers.methods.runner import check_n_jobs, check_seed
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP
+from imputers.running.plan import feature_groups
+from imputers.running.runner import check_n_jobs, check_seed
 from imputers.scale import resolve_scale, trial_scale
 from imputers.simulation.hiding import Hidden, hide_in
 from imputers.simulation.mechanisms import Target

@@ -15,10 +15,10 @@ from imputers.evaluation.classification import classify, hold_out
 from imputers.evaluation.design import Choice, Condition, Design
 from imputers.evaluation.measures import Reference
 from imputers.evaluation.metrics import feature_errors
-from imputers.methods.runner import run
-from imputers.methods.threads import single_thread
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
+from imputers.running.runner import run
+from imputers.running.threads import single_thread
 from imputers.simulation.hiding import Hidden, hide_in
 from imputers.simulation.mechanisms import Target
 from imputers.simulation.outliers import add_outliers

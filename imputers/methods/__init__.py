@@ -1,1 +1,1 @@
-"""The imputation methods, their registry, and the runner that does what they all need."""
+"""One module a family of imputation methods, and the registry."""

@@ -12,7 +12,7 @@ from imputers.arrays import Mask
 from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, counted, listing
-from imputers.methods.runner import check_seed
+from imputers.running.runner import check_seed
 from imputers.simulation import mechanisms
 from imputers.simulation.mechanisms import CAUSES, CENSORED, Loss, Target
 

@@ -12,10 +12,10 @@ from imputers.dataset import Dataset
 from imputers.diagnosis.mechanism import Diagnosis, diagnose
 from imputers.errors import Cancelled
 from imputers.imputation import impute
-from imputers.methods.plan import GroupMethods
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part
 from imputers.result import Result
+from imputers.running.plan import GroupMethods
 from imputers.ui import visit
 
 _HEAVIEST = max(METHODS.values(), key=lambda method: method.copies).name

@@ -8,7 +8,7 @@ from imputers.errors import Cancelled, InputError
 from imputers.evaluation import implimet
 from imputers.evaluation.implimet import complete_subset, estimate_seconds, optimise
 from imputers.filtering import drop_sparse
-from imputers.methods.runner import run
+from imputers.running.runner import run
 from imputers.simulation.hiding import hide
 from imputers.simulation.studies import lipid_study
 

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from imputers.methods.threads import single_thread
+from imputers.running.threads import single_thread
 
 
 def blas_threads():

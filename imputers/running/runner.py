@@ -15,12 +15,12 @@ from imputers.contract.runaway import FAR_FACTOR, far_out
 from imputers.dataset import Dataset, positions_by_label
 from imputers.errors import InputError, counted, listing
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
-from imputers.methods.block import Canvas, fill_block
-from imputers.methods.plan import GroupMethods, Task, plan
-from imputers.methods.threads import single_thread
 from imputers.numerics.quantiles import column_median
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP, Result
+from imputers.running.block import Canvas, fill_block
+from imputers.running.plan import GroupMethods, Task, plan
+from imputers.running.threads import single_thread
 from imputers.scale import resolve_scale
 
 

@@ -1,0 +1,1 @@
+"""What is done around every method: the plan, blocks, repairs and threads."""
