@@ -17,8 +17,8 @@ from pathlib import Path
 from benchmarks.browser import Visitor, chromium, serve
 from benchmarks.tables import LARGE, USUAL, study_with_gaps
 from imputers.dataset import Dataset
-from imputers.io.writers import to_csv
 from imputers.ui.lessons import LESSONS
+from imputers.writing.csv_files import to_csv
 
 _WATCH_FREEZES = """() => {
   window.freeze = 0;

@@ -18,8 +18,8 @@ import pandas as pd
 
 import imputers
 from imputers.io.reader import estimated_memory, read_table
-from imputers.io.writers import to_csv
-from imputers.io.xlsx import to_xlsx
+from imputers.writing.csv_files import to_csv
+from imputers.writing.workbook import to_xlsx
 
 
 def write_files(folder: Path, samples: int, features: int, xlsx: bool) -> None:

@@ -25,14 +25,14 @@ _HOMES = {
     "hide": "simulation.hiding",
     "impute": "imputation",
     "load_demo": "simulation.demos",
-    "methods_paragraph": "io.record",
-    "python_snippet": "io.record",
+    "methods_paragraph": "writing.run_record",
+    "python_snippet": "writing.run_record",
     "read_table": "io.reader",
-    "run_record": "io.record",
+    "run_record": "writing.run_record",
     "select": "evaluation.selection",
-    "to_csv": "io.writers",
-    "to_metaboanalyst": "io.writers",
-    "to_xlsx": "io.xlsx",
+    "to_csv": "writing.csv_files",
+    "to_metaboanalyst": "writing.csv_files",
+    "to_xlsx": "writing.workbook",
 }
 
 __all__ = ["__version__", *_HOMES]

@@ -140,7 +140,7 @@ def _app(streamlit_flags: list[str]) -> int:
 
 def _inspect(arguments: argparse.Namespace) -> None:
     from imputers.diagnosis.mechanism import diagnose
-    from imputers.io.summary import as_lines, summary
+    from imputers.writing.inspection import as_lines, summary
 
     data = _read(arguments)
     found = summary(data, diagnose(data))
@@ -152,10 +152,10 @@ def _inspect(arguments: argparse.Namespace) -> None:
 
 def _impute(arguments: argparse.Namespace) -> None:
     from imputers.imputation import impute
-    from imputers.io.record import run_record
-    from imputers.io.summary import other_readings
-    from imputers.io.writers import to_csv, to_metaboanalyst
-    from imputers.io.xlsx import to_xlsx
+    from imputers.writing.csv_files import to_csv, to_metaboanalyst
+    from imputers.writing.inspection import other_readings
+    from imputers.writing.run_record import run_record
+    from imputers.writing.workbook import to_xlsx
 
     _check_outputs(arguments)
     params = dict(_setting(text, arguments.method) for text in arguments.set)

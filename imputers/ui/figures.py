@@ -11,8 +11,8 @@ from imputers.arrays import Floats
 from imputers.charts.captions import Caption
 from imputers.charts.export import joined, pictures, specification
 from imputers.charts.style import PICK, Chart
-from imputers.io.writers import frame_to_csv
 from imputers.ui import visit, widgets
+from imputers.writing.csv_files import frame_to_csv
 
 Drawing = tuple[pd.DataFrame, Chart | Sequence[Chart]]
 """A figure's data, and its chart or its panels."""

@@ -12,9 +12,9 @@ from imputers.charts.style import Colours, method_colour
 from imputers.errors import counted
 from imputers.evaluation.benchmark_result import CONDITION, BenchmarkResult
 from imputers.evaluation.measures import MEASURES
-from imputers.io.writers import frame_to_csv
 from imputers.ui import widgets
 from imputers.ui.figures import Drawing, figure
+from imputers.writing.csv_files import frame_to_csv
 
 _TASKS = {"features": "Finding the features that differ", "samples": "Classifying held-out samples"}
 _EVERY = "All of them"

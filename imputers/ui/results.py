@@ -9,12 +9,12 @@ import streamlit as st
 
 from imputers.charts import captions, runs
 from imputers.errors import counted
-from imputers.io.record import methods_paragraph, python_snippet, run_record
-from imputers.io.writers import to_csv, to_metaboanalyst
-from imputers.io.xlsx import to_xlsx
 from imputers.result import Result
 from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
+from imputers.writing.csv_files import to_csv, to_metaboanalyst
+from imputers.writing.run_record import methods_paragraph, python_snippet, run_record
+from imputers.writing.workbook import to_xlsx
 
 if TYPE_CHECKING:
     from imputers.evaluation.selection import Selection

@@ -8,9 +8,9 @@ import pandas as pd
 import streamlit as st
 
 from imputers.dataset import Dataset
-from imputers.io.writers import frame_to_csv
 from imputers.result import Result
 from imputers.ui import visit, widgets
+from imputers.writing.csv_files import frame_to_csv
 
 _ROWS, _COLUMNS = 100, 25  # marking cells is slow, so a large table is shown in parts
 _FILLED = "background-color: #ffe699; color: #1a1a1a; font-weight: bold"

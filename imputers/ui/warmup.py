@@ -15,7 +15,7 @@ _MODULES = (
     "imputers.ui.work",
     "imputers.evaluation.benchmark",
     "imputers.evaluation.selection",
-    "imputers.report",
+    "imputers.writing.html_report",
     "scipy.cluster.hierarchy",
     "scipy.stats",
     "statsmodels.stats.multitest",

@@ -13,10 +13,10 @@ import streamlit as st
 
 from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import counts
-from imputers.io.writers import to_csv
 from imputers.simulation.demos import DEMOS
 from imputers.ui import loading, visit
 from imputers.ui.jobs import Job
+from imputers.writing.csv_files import to_csv
 
 _POLL_SECONDS = 0.5
 _WORTH_WAITING = 0.3  # seconds: a quick job's result comes sooner than a progress bar could

@@ -99,7 +99,7 @@ def start_report(
     data: Dataset, runs: dict[str, Result], chosen: str, pair: Sequence[str], key: str
 ) -> None:
     """The report's bytes end up in the session's state as ``report``, beside this `key`."""
-    from imputers.report import html_report
+    from imputers.writing.html_report import html_report
 
     now = visit.current()
     known = now.diagnosis

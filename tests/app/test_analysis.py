@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import imputers
-from imputers.io.writers import to_csv
 from imputers.ui import work
 from imputers.ui.lessons import LESSONS
+from imputers.writing.csv_files import to_csv
 
 AWKWARD = {
     "three samples": b"Sample,x,y,z\ns1,1.5,200,\ns2,,210,3000\ns3,2.0,230,3100\n",

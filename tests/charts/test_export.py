@@ -10,7 +10,7 @@ from imputers.charts.export import joined, pictures, specification
 from imputers.charts.style import method_colour
 from imputers.diagnosis import patterns
 from imputers.methods.registry import METHODS
-from imputers.report import html_report
+from imputers.writing.html_report import html_report
 
 NAMES = ["PC(16:0/18:1)", "mz 123.45", "[M+H]+", "5'-AMP", "<b>x</b>"]
 

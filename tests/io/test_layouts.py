@@ -9,7 +9,7 @@ import pytest
 
 from imputers import InputError, impute, read_table
 from imputers.io.reader import OPTION_LABELS
-from imputers.io.writers import to_csv
+from imputers.writing.csv_files import to_csv
 from tests.io.tables import FIXTURES, as_text, as_workbook, assert_same, offered, read, said
 
 VALUES = [[110.5, 2100], [120, np.nan], [130, 2300]]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from imputers import InputError, read_table
 from imputers.io import size
 from imputers.io.reader import estimated_memory
-from imputers.io.writers import to_csv
+from imputers.writing.csv_files import to_csv
 from tests.io.tables import FIXTURES, abundances, as_workbook
 
 TABLE = b"Sample,x,y\na,1,20\nb,2,21\n"

@@ -6,7 +6,7 @@ from typing import Any
 
 from imputers.dataset import Dataset
 from imputers.errors import counted, listing
-from imputers.io.record import jsonable
+from imputers.writing.run_record import jsonable
 
 _MOST_FLAGS = 6
 

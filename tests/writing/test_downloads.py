@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 import imputers
 from imputers import Dataset, drop_sparse, impute, read_table
 from imputers.io.grid import tidy
-from imputers.io.record import methods_paragraph, python_snippet, run_record
-from imputers.io.writers import frame_to_csv, to_csv, to_metaboanalyst
-from imputers.io.xlsx import to_xlsx
+from imputers.writing.csv_files import frame_to_csv, to_csv, to_metaboanalyst
+from imputers.writing.run_record import methods_paragraph, python_snippet, run_record
+from imputers.writing.workbook import to_xlsx
 from tests.io.tables import FIXTURES, abundances, as_text, assert_same, read
 
 HOSTILE = ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "'=x", '"); raise SystemExit #', "a\nb", "<b>&"]
@@ -143,7 +143,7 @@ def test_table_without_gaps_can_be_downloaded():
 
 
 def test_table_wider_than_a_sheet_is_turned(monkeypatch):
-    monkeypatch.setattr("imputers.io.xlsx.MOST_COLUMNS", 6)
+    monkeypatch.setattr("imputers.writing.workbook.MOST_COLUMNS", 6)
     result = impute(with_gaps(4, 8), "median")
     again = read_table(to_xlsx(result))
     assert again.source.samples_in == "columns"

@@ -12,12 +12,12 @@ import pandas as pd
 from imputers.dataset import Dataset
 from imputers.errors import InputError
 from imputers.io import formulas, size
-from imputers.io.arrangement import Annotation, Arrangement, Side, texts
 from imputers.io.grid import tidy
 from imputers.io.layouts import marked
 from imputers.io.reader import read_table
 from imputers.io.table import numbered
 from imputers.result import Result
+from imputers.writing.as_in_file import Annotation, Arrangement, Side, texts
 
 NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?")
 _NEEDS_QUOTES = re.compile(r'[",;\t|\r\n]')

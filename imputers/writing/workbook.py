@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from imputers.errors import InputError
-from imputers.io.arrangement import Arrangement, digits
-from imputers.io.record import methods_paragraph, run_record
-from imputers.io.spreadsheet import MOST_COLUMNS, MOST_ROWS, Row, Sheet, Style, workbook
-from imputers.io.writers import NUMBER, arranged
 from imputers.result import Result
+from imputers.writing.as_in_file import Arrangement, digits
+from imputers.writing.csv_files import NUMBER, arranged
+from imputers.writing.office_xml import MOST_COLUMNS, MOST_ROWS, Row, Sheet, Style, workbook
+from imputers.writing.run_record import methods_paragraph, run_record
 
 _LEVEL = 0.9
 _EXCEL_DIGITS = 15

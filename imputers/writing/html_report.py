@@ -20,10 +20,10 @@ from imputers.evaluation.significance import (
     testable_classes,
     volcano,
 )
-from imputers.io.record import methods_paragraph, python_snippet
 from imputers.progress import Progress, silent
 from imputers.result import Result
 from imputers.version import __version__
+from imputers.writing.run_record import methods_paragraph, python_snippet
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }

@@ -1,0 +1,1 @@
+"""The downloads: CSV, workbook, the record of a run and the HTML report."""
