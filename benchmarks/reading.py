@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 import imputers
-from imputers.io.reader import estimated_memory, read_table
+from imputers.reading.reader import estimated_memory, read_table
 from imputers.writing.csv_files import to_csv
 from imputers.writing.workbook import to_xlsx
 

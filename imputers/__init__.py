@@ -27,7 +27,7 @@ _HOMES = {
     "load_demo": "simulation.demos",
     "methods_paragraph": "writing.run_record",
     "python_snippet": "writing.run_record",
-    "read_table": "io.reader",
+    "read_table": "reading.reader",
     "run_record": "writing.run_record",
     "select": "evaluation.selection",
     "to_csv": "writing.csv_files",

@@ -120,7 +120,7 @@ def _heading(text: str) -> str | bool:
 
 
 def _read(arguments: argparse.Namespace) -> "Dataset":
-    from imputers.io.reader import read_table
+    from imputers.reading.reader import read_table
 
     return read_table(arguments.file, **{n: getattr(arguments, n) for n in arguments.reading})
 

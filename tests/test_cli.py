@@ -9,7 +9,7 @@ import pytest
 
 from imputers import METHODS, cli, impute, read_table
 from imputers.ui import launch
-from tests.io.tables import FIXTURES, abundances
+from tests.reading.tables import FIXTURES, abundances
 
 ROOT = Path(__file__).resolve().parents[1]
 

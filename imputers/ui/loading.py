@@ -30,7 +30,7 @@ def follow_link() -> None:
 
 
 def open_upload(upload: Upload) -> bool:
-    from imputers.io.reader import estimated_memory, read_table
+    from imputers.reading.reader import estimated_memory, read_table
 
     now, info = visit.current(), upload.sample_info
     try:

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from imputers.dataset import Dataset, Source
-from imputers.io.options import OPTION_LABELS
+from imputers.reading.options import OPTION_LABELS
 from imputers.ui import loading, visit
 from imputers.ui.visit import Upload
 

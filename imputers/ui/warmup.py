@@ -8,7 +8,7 @@ import threading
 from importlib import import_module
 
 _MODULES = (
-    "imputers.io.reader",
+    "imputers.reading.reader",
     "imputers.ui.results",
     "imputers.ui.findings",
     "imputers.ui.lessons",

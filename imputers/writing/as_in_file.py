@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from imputers.arrays import Floats
 from imputers.dataset import Dataset
-from imputers.io.layouts import marked
+from imputers.reading.layouts import marked
 from imputers.result import Result
 
 

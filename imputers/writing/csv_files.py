@@ -11,11 +11,11 @@ import pandas as pd
 
 from imputers.dataset import Dataset
 from imputers.errors import InputError
-from imputers.io import formulas, size
-from imputers.io.grid import tidy
-from imputers.io.layouts import marked
-from imputers.io.reader import read_table
-from imputers.io.table import numbered
+from imputers.reading.files import formula_guard, size_limits
+from imputers.reading.files.grid import tidy
+from imputers.reading.guessing.found_table import numbered
+from imputers.reading.layouts import marked
+from imputers.reading.reader import read_table
 from imputers.result import Result
 from imputers.writing.as_in_file import Annotation, Arrangement, Side, texts
 
@@ -36,7 +36,7 @@ def arranged(table: Result | Dataset) -> tuple[Arrangement, bytes]:
     """The arrangement that reads back, and its CSV."""
     plain = Arrangement.of(table)
     content = _csv(plain)
-    if len(content) > size.MOST_BYTES or _reads_back(plain, content):
+    if len(content) > size_limits.MOST_BYTES or _reads_back(plain, content):
         return plain, content
     del content
     explicit = replace(plain, is_marked=True)
@@ -85,7 +85,7 @@ def _csv(layout: Arrangement) -> bytes:
 
 
 def _name(text: str) -> str:
-    text = formulas.escape(text)
+    text = formula_guard.escape(text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

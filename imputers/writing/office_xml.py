@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from xml.sax.saxutils import escape
 
-from imputers.io.grid import column_letters
+from imputers.reading.files.grid import column_letters
 
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384

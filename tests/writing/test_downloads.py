@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 import imputers
 from imputers import Dataset, drop_sparse, impute, read_table
-from imputers.io.grid import tidy
+from imputers.reading.files.grid import tidy
 from imputers.writing.csv_files import frame_to_csv, to_csv, to_metaboanalyst
 from imputers.writing.run_record import methods_paragraph, python_snippet, run_record
 from imputers.writing.workbook import to_xlsx
-from tests.io.tables import FIXTURES, abundances, as_text, assert_same, read
+from tests.reading.tables import FIXTURES, abundances, as_text, assert_same, read
 
 HOSTILE = ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "'=x", '"); raise SystemExit #', "a\nb", "<b>&"]
 NAMES = st.one_of(

@@ -1,1 +1,0 @@
-"""Files in and out: bytes -> grid of cells -> Dataset, and the downloads."""

@@ -1,0 +1,1 @@
+"""`read_table`: a file's bytes in, a Dataset out."""

@@ -1,0 +1,1 @@
+"""Bytes -> a grid of cells: encodings, delimited text, workbooks and size limits."""

@@ -1,0 +1,112 @@
+"""From what the user hands over (a path, bytes or an open file) to a `Page`."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from imputers.errors import InputError, listing
+from imputers.progress import Progress
+from imputers.reading.decisions import Report
+from imputers.reading.files import size_limits
+from imputers.reading.files.decoding import ENCODINGS, find_encoding
+from imputers.reading.files.delimited import DELIMITERS, split
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.files.workbook import Workbook
+from imputers.reading.options import Options, choose
+
+File = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    raw: bytes
+    is_pasted: bool = False
+    """It came as text, so its encoding is not in question."""
+
+    @classmethod
+    def load(cls, file: File, name: str | None, fallback: str) -> "Document":
+        """`fallback` is the name, less its extension, of a file that has none."""
+        content: bytes | str
+        if isinstance(file, str | os.PathLike):
+            content, own_name = _from_path(Path(file)), file
+        elif isinstance(file, bytes | bytearray | memoryview):
+            content, own_name = bytes(file), ""
+        else:
+            content, own_name = _from_stream(file), getattr(file, "name", "")
+        raw = content.encode("utf-8", "replace") if isinstance(content, str) else content
+        size_limits.check_bytes(len(raw))
+        if not name and isinstance(own_name, str | os.PathLike):
+            name = PurePath(own_name).name
+        name = name or f"{fallback}.{'xlsx' if raw.startswith(size_limits.ZIP) else 'txt'}"
+        return cls(str(name), raw, isinstance(content, str))
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.raw).hexdigest()
+
+    def page(self, options: Options, report: Report, progress: Progress) -> Page:
+        """The text, or the sheet of measurements."""
+        if self.raw.startswith(size_limits.ZIP):
+            return self._sheet(options, report, progress)
+        if options.sheet is not None:
+            choose("sheet", options.sheet, ())
+        encoding, notes = find_encoding(self.raw, "utf-8" if self.is_pasted else options.encoding)
+        store, repairs = split(self.raw, encoding, options.delimiter, progress)
+        report.notes += notes + repairs
+        report.settle("encoding", encoding, ENCODINGS)
+        report.settle("delimiter", store.delimiter, DELIMITERS)
+        page = Page.of(store, options)
+        if not page.height:
+            raise InputError("The file is empty.")
+        return page
+
+    def _sheet(self, options: Options, report: Report, progress: Progress) -> Page:
+        book = Workbook(self.raw, progress)
+        if options.sheet is None:
+            name = book.likeliest_sheet()
+        else:
+            name = choose("sheet", options.sheet, book.names)
+        report.settle("sheet", name, book.names)
+        if others := [other for other in book.names if other != name]:
+            report.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
+        report.notes += book.notes(name)
+        page = Page.of(book.store(name), options, book)
+        if not page.height:
+            raise InputError(f'The sheet "{name}" is empty.')
+        return page
+
+
+def _from_path(path: Path) -> bytes:
+    try:
+        size_limits.check_bytes(path.stat().st_size)
+        with path.open("rb") as stream:
+            return stream.read() if path.is_file() else _up_to_limit(stream)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        if "\n" in str(path):
+            raise InputError(
+                "A string is taken as a path. Pass the text of a table as io.StringIO(text)."
+            ) from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f'The file "{path}" cannot be opened: {cause}.') from None
+
+
+def _from_stream(stream: IO[Any]) -> bytes | str:
+    if not hasattr(stream, "read"):
+        raise InputError(f"Expected a path, bytes or an open file, not {type(stream).__name__}.")
+    try:
+        # An upload that was read once stands at its end.
+        return stream.getvalue() if hasattr(stream, "getvalue") else _up_to_limit(stream)
+    except (OSError, ValueError) as error:
+        raise InputError(f"The file cannot be read: {error}. Pass its path instead.") from None
+
+
+def _up_to_limit(stream: IO[Any]) -> Any:
+    pieces = [stream.read(1 << 24)]
+    while pieces[-1] and sum(map(len, pieces)) <= size_limits.MOST_BYTES:
+        pieces.append(stream.read(1 << 24))
+    return pieces[0][:0].join(pieces)

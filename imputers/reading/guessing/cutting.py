@@ -1,0 +1,205 @@
+"""Cutting a `Table` out of a page, once a layout has found its headings and measurements."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputers.errors import listing
+from imputers.reading.decisions import Report
+from imputers.reading.files.cell_kinds import is_number, is_text, is_value
+from imputers.reading.files.grid import Grid
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing import annotations
+from imputers.reading.guessing.extent import check_alignment, find_body, report_rest
+from imputers.reading.guessing.found_table import Lines, Table, numbered
+from imputers.reading.options import choose
+
+Families = dict[str, dict[int, str]]
+"""Measure -> column -> name, for files with several columns for each sample or compound."""
+
+_MOST_CHOICES = 60
+_LOOKED_AT = 2000  # rows
+
+
+@dataclass(frozen=True)
+class Names:
+    """Row names that a layout has put together, one for each row of the page."""
+
+    heading: str
+    texts: list[str]
+
+
+def cut(
+    page: Page,
+    header: int,
+    measured: Mapping[int, str] | Sequence[int],
+    names: int | Names | None,
+    *,
+    headings: Sequence[str] | None = None,
+    above: Mapping[int, str] | None = None,
+    unread: Collection[int] = (),
+    used_above: Collection[int] = (),
+    end: int | None = None,
+    report: Report | None = None,
+) -> Table:
+    """The table under `header`, with every column that is not `measured` or `unread` as annotation.
+
+    `measured` may give the columns' names. `names` is the column of row names. `above` labels the
+    rows above the measurements that describe the columns; the layout read `used_above` itself.
+    """
+    report, above = report or Report(), above or {}
+    titles = list(headings or page.headings(header))
+    if isinstance(measured, Mapping):
+        titles = [measured.get(column, title) for column, title in enumerate(titles)]
+    is_measured = np.isin(np.arange(page.width), list(measured))
+    kept = ~np.isin(np.arange(page.width), list(unread))
+
+    body = find_body(page, header, np.flatnonzero(is_measured), max([header, *above]) + 1, end)
+    if end is None:
+        report_rest(page, header, body, {*above, *used_above}, report)
+    check_alignment(page, header, body.rows, report)
+    report.settle("header_row", int(page.row_numbers[header]) if header >= 0 else 0)
+
+    # Rows outside the table may be wider than it is.
+    own_rows = [max(header, 0), *above, *body.rows.tolist()]
+    kept &= page.grid.kinds[own_rows].any(axis=0)
+    names = _chosen_names(page, names, titles, kept & ~is_measured, report)
+    if isinstance(names, int):
+        kept[names] = False
+        corner = page.grid.text(header, names) if header >= 0 else ""
+        names = Names(corner, page.grid.column(names))
+    texts = [names.texts[row] if names else "" for row in body.rows.tolist()]
+
+    block = page.grid.take(body.rows, is_measured & kept).turned()
+    aside = _rows_aside(block, texts)
+    rows = Lines([*above.values(), *texts], np.r_[np.zeros(len(above), dtype=bool), ~aside])
+    cells = page.grid.take([*above, *body.rows.tolist()], kept)
+    columns = Lines([titles[column] for column in np.flatnonzero(kept)], is_measured[kept])
+    columns.measured &= ~annotations.of_text(cells.take(rows.measured))
+    return Table(
+        cells=cells,
+        rows=rows,
+        columns=columns,
+        corner=names.heading if names else "",
+        report=report,
+    )
+
+
+def less_annotations(page: Page, header: int, columns: Iterable[int]) -> list[int]:
+    """Of the columns where a tool puts measurements, those that no one has added or moved there."""
+    aside = ~np.isin(np.arange(page.width), list(columns))
+    body = page.grid.take(slice(header + 1, header + _LOOKED_AT))
+    aside |= annotations.of_text(body.take(is_value(body.kinds[:, ~aside]).any(axis=1)))
+    aside |= annotations.by_heading(page.headings(header), aside, anywhere=True)
+    return np.flatnonzero(~aside).tolist()
+
+
+def set_odd_samples_aside(table: Table) -> None:
+    """For a table with samples in columns, whose annotations may have any heading."""
+    block, columns = table.cells.take(table.rows.measured), table.columns
+    odd = annotations.unlike_samples(block, columns.names, ~columns.measured)
+    table.set_aside(columns, odd, "are unlike the samples")
+
+
+def _rows_aside(turned: Grid, names: list[str]) -> np.ndarray:
+    wordy = annotations.of_text(turned)
+    known = annotations.by_heading(names, wordy, anywhere=False)
+    # Once the measurements have begun, a row of one repeated word is a sample that failed.
+    for row in np.flatnonzero(wordy & np.logical_or.accumulate(~wordy & ~known)):
+        line = turned.take(columns=[row])
+        wordy[row] = len(set(line.texts(is_text(line.kinds)))) > 1 or not names[row]
+    nameless = np.array([not name.strip("-") for name in names], dtype=bool)
+    spacers = nameless & ~is_value(turned.kinds).any(axis=0) & any(names)
+    return wordy | known | spacers
+
+
+def _chosen_names(
+    page: Page, guess: int | Names | None, titles: list[str], aside: np.ndarray, report: Report
+) -> int | Names | None:
+    unique, wanted = numbered(titles), page.options.name_column
+    if wanted is not None:
+        guess = unique.index(choose("name_column", wanted, unique)) if wanted else None
+    likely = [unique[column] for column in np.flatnonzero(aside)[:_MOST_CHOICES]]
+    if isinstance(guess, Names):
+        report.settle("name_column", None, [False, *likely])
+    else:
+        taken = False if guess is None else unique[guess]
+        report.settle("name_column", taken, dict.fromkeys([False, *likely, unique[0]]))
+    return guess
+
+
+def families(headings: Sequence[str], patterns: Mapping[str, str]) -> Families:
+    """Sort columns by the first pattern that matches. Its one group is the column's name."""
+    compiled = {name: re.compile(pattern, re.IGNORECASE) for name, pattern in patterns.items()}
+    found: Families = {name: {} for name in patterns}
+    for column, heading in enumerate(headings):
+        for name, pattern in compiled.items():
+            if match := pattern.fullmatch(heading[:300]):
+                found[name][column] = match[1].strip()
+                break
+    return {name: columns for name, columns in found.items() if columns}
+
+
+def pick_measure(
+    page: Page, found: Collection[str], preferred: Sequence[str], report: Report
+) -> str:
+    """The measure that the user asked for, or else the first preferred one that the file has."""
+    if page.options.measure is not None:
+        measure = choose("measure", page.options.measure, found)
+    else:
+        lowered = {name.casefold(): name for name in found}
+        ranked = [lowered[name.casefold()] for name in preferred if name.casefold() in lowered]
+        measure = (ranked or list(found))[0]
+    report.settle("measure", measure, found)
+    others = [name for name in found if name != measure]
+    rest = f" The file also has {listing(others)}, which can be read instead." if others else ""
+    report.notes.append(f'The values are the measure "{measure}".{rest}')
+    return measure
+
+
+def cut_family(
+    page: Page,
+    header: int,
+    found: Families,
+    preferred: Sequence[str],
+    names: int | Names | None,
+    *,
+    unread: Collection[int] = (),
+    headings: Sequence[str] | None = None,
+    used_above: Collection[int] = (),
+) -> Table:
+    """Cut out one measure's columns, and leave the other measures and `unread` unread."""
+    report = Report()
+    measured = found[pick_measure(page, found, preferred, report)]
+    others = {column for columns in found.values() for column in columns}
+    if further := sorted({*unread} - others):
+        titles = headings or page.headings(header)
+        examples = listing((titles[column] for column in further), 3)
+        report.notes.append(f"Further details of single peaks were not read: {examples}.")
+    return cut(
+        page,
+        header,
+        measured,
+        names,
+        headings=headings,
+        unread={*others, *unread} - {*measured},
+        used_above=used_above,
+        report=report,
+    )
+
+
+def names_or_mass(page: Page, name: int | None, *parts: int | None) -> int | Names | None:
+    """The column of names, with mass@time standing in for those that are empty."""
+    known = [
+        np.where(is_number(page.grid.kinds[:, part]), np.array(page.grid.column(part), object), "")
+        for part in parts
+        if part is not None
+    ]
+    texts = [""] * page.height if name is None else page.grid.column(name)
+    if not known:
+        return name
+    built = ("@".join(filter(None, cells)) for cells in zip(*known, strict=True))
+    names = [text or mass for text, mass in zip(texts, built, strict=True)]
+    return name if names == texts else Names("Feature", names)

@@ -1,0 +1,73 @@
+"""What a layout finds: a block of cells, and which of its rows and columns are measurements."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from imputers.arrays import Mask
+from imputers.errors import listing
+from imputers.reading.decisions import Report
+from imputers.reading.files.grid import Grid
+
+
+@dataclass
+class Lines:
+    """The rows, or the columns, of a table."""
+
+    names: list[str]
+    measured: Mask
+    """False for a line of annotations, which describes the lines that cross it."""
+    extra: dict[str, list[str]] = field(default_factory=dict)
+    """What is known of these lines from outside the block: heading -> a text for each line."""
+
+
+@dataclass(kw_only=True)
+class Table:
+    """In the file's own orientation."""
+
+    cells: Grid
+    rows: Lines
+    columns: Lines
+    corner: str
+    report: Report
+    samples_in: str = "columns"
+    zeros_missing: bool | None = None
+    """True if the tool writes zeros for gaps; None to judge from the values."""
+    decimal: str | None = None
+    classes: str | bool | None = None
+    """The heading of the classes; False for none; None to go by the usual headings; True to
+    accept any other that sorts the samples into sets, too."""
+    groups: str | bool | None = None
+
+    def by_sample(self) -> tuple[Grid, Lines, Lines]:
+        """``(cells, samples, features)``, with the samples in rows."""
+        if self.samples_in == "rows":
+            return self.cells, self.rows, self.columns
+        return self.cells.turned(), self.columns, self.rows
+
+    def set_aside(self, lines: Lines, found: Mask, reason: str) -> None:
+        """Make annotations of these lines, and offer to undo it."""
+        if which := [lines.names[line] for line in np.flatnonzero(found)]:
+            lines.measured &= ~found
+            self.report.notes.append(f"The numbers of {listing(which)} {reason}.")
+            self.report.offer(f"Read {listing(which, 3)} as measurements", measurements=which)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Unique names: the second "a" becomes "a (2)"."""
+    taken, seen = set(names), Counter[str]()
+    if len(taken) == len(names):
+        return list(names)
+    unique = []
+    for name in names:
+        seen[name] += 1
+        if seen[name] == 1:
+            unique.append(name)
+            continue
+        while f"{name} ({seen[name]})" in taken:
+            seen[name] += 1
+        unique.append(f"{name} ({seen[name]})")
+        taken.add(unique[-1])
+    return unique

@@ -1,0 +1,142 @@
+"""Whether a plain table has its samples in rows or in columns.
+
+Each piece of evidence is a score: positive for rows, negative for columns. The table's shape is no
+evidence, since studies have more samples than features as often as the reverse.
+"""
+
+import re
+
+import numpy as np
+
+from imputers.arrays import Floats, autoscale
+from imputers.reading import vocabulary as words
+from imputers.reading.guessing.found_table import Lines, Table
+
+_SURE = 2.5
+_USUAL = 0.75  # with nothing else to go by, samples are in rows
+_TELLING_CELLS = 30  # fewer values count for less
+_LOOKED_AT = 300  # lines in each direction
+
+
+def orient(table: Table, given: str | None) -> None:
+    """Set `samples_in`, and say what decided it."""
+    if given:
+        table.samples_in = given
+        return
+    cells = table.rows.measured.sum() * table.columns.measured.sum()
+    evidence = {
+        "the headings": _from_headings(table),
+        "the names": _from_names(table.rows) - _from_names(table.columns),
+        "the levels of the values": _from_values(table) * min(1, cells / _TELLING_CELLS),
+    }
+    total = _USUAL + sum(evidence.values())
+    table.samples_in, other = ("rows", "columns") if total >= 0 else ("columns", "rows")
+    agreeing = [name for name, score in evidence.items() if score * np.sign(total) >= 1]
+    note = f"Samples were taken to be in {table.samples_in}"
+    note += f", going by {', '.join(agreeing)}." if agreeing else "."
+    if abs(total) < _SURE or any(score * np.sign(total) <= -_SURE for score in evidence.values()):
+        note += f" This is not certain: they may be in {other}."
+        table.report.offer(f"The samples are in {other}", samples_in=other)
+    table.report.notes.append(note)
+
+
+def _from_headings(table: Table) -> float:
+    corner = words.key(table.corner)
+    down, across = _annotation_keys(table.columns), _annotation_keys(table.rows)
+    score = _describe_samples(down) - _describe_samples(across)
+    if words.FEATURE_NAME.fullmatch(corner) or words.ABOUT_FEATURES.fullmatch(corner):
+        return score - 5
+    if not words.SAMPLE_NAME.fullmatch(corner):
+        return score
+    # Over a row of labels, "Sample" is MetaboAnalyst's name for the row it begins. Over a row
+    # "group", it may instead be ImpLiMet's name for the column.
+    if across[:1] == ["group"]:
+        first = int(np.flatnonzero(~table.rows.measured)[0])
+        coded = all(cell.isdigit() for cell in table.cells.row(first) if cell)
+        return _describe_samples(down) + (2 if coded else 0)
+    return score if _describe_samples(across) > 0 else score + 2
+
+
+def _annotation_keys(lines: Lines) -> list[str]:
+    return [words.key(lines.names[line]) for line in np.flatnonzero(~lines.measured)[:_LOOKED_AT]]
+
+
+def _describe_samples(keys: list[str]) -> float:
+    """How strongly these annotations say that the lines they cross are samples."""
+    scores = [0.0]
+    for key in keys:
+        if words.ABOUT_FEATURES.fullmatch(key) or words.FEATURE_NAME.fullmatch(key):
+            scores.append(-5)
+        elif key in ("class", "group", "category"):  # of lipids, as often as of samples
+            scores.append(2)
+        elif re.fullmatch("comments?|notes?|remarks?", key) or words.SUMMARY.fullmatch(key):
+            continue
+        elif re.fullmatch("units?", key):
+            scores.append(-3)
+        elif words.ABOUT_SAMPLES.fullmatch(key) or words.SAMPLE_NAME.fullmatch(key):
+            scores.append(4)
+        else:
+            scores.append(0.7)
+    return max(scores) + min(scores)
+
+
+def _from_names(lines: Lines) -> float:
+    """How much these names look like those of samples."""
+    names = [lines.names[line][:200] for line in _spaced(lines)]
+    if not any(names):  # features are seldom left without names
+        return 1.0
+    samples, features = (
+        np.mean([bool(pattern.search(name)) for name in names])
+        for pattern in (words.LIKE_SAMPLE, words.LIKE_FEATURE)
+    )
+    return float(3 * (min(1, 2 * samples) - min(1, 2 * features)))
+
+
+def _spaced(lines: Lines) -> np.ndarray:
+    measured = np.flatnonzero(lines.measured)
+    return measured[:: max(1, -(-len(measured) // _LOOKED_AT))]
+
+
+def _from_values(table: Table) -> float:
+    x = table.cells.take(_spaced(table.rows), _spaced(table.columns)).numbers()
+    x[(x == 0) | (np.abs(x) > 1e100)] = np.nan
+    present = ~np.isnan(x)
+    x = x[present.any(axis=1)][:, present.any(axis=0)]
+    if min(x.shape) < 2:
+        return 0.0
+    if (x < 0).any():
+        if (scaled := _is_autoscaled(x) - _is_autoscaled(x.T)) != 0:
+            return 3.0 * scaled
+        # Centring takes the levels out of features, so a lack of them shows little.
+        centred = (x < 0).sum() > 0.3 * present.sum()
+        return (0.2 if centred else 1.0) * _level_contrast(x)
+    contrast = _level_contrast(np.log(x))
+    scaled = _is_median_scaled(x) - _is_median_scaled(x.T)
+    return 2.0 * scaled if scaled and abs(contrast) < _SURE else contrast
+
+
+def _is_median_scaled(x: Floats) -> int:
+    """As Metabolon scales each feature."""
+    return int((np.abs(np.nanmedian(x, axis=0) - 1) < 0.01).mean() > 0.4)
+
+
+def _is_autoscaled(x: Floats) -> int:
+    _, mean, sd = autoscale(x)
+    return int(np.median(np.abs(mean)) < 0.05 and np.median(np.abs(sd - 1)) < 0.03)
+
+
+def _level_contrast(x: Floats) -> float:
+    """The log ratio of the spread of column levels to that of row levels, beyond their noise."""
+    columns = np.nanmedian(x, axis=0)
+    rows = np.nanmedian(x - columns, axis=1)
+    columns = np.nanmedian(x - rows[:, None], axis=0)
+    noise = np.nanmean(np.abs(x - rows[:, None] - columns)) + 1e-9
+
+    def spread(levels: Floats, values_each: int) -> float:
+        # The median deviation passes over a few blanks, which lie far below the other samples.
+        deviation = np.abs(levels - np.median(levels))
+        typical = np.median(deviation) if len(levels) > 4 else deviation.mean()
+        return float(max(typical - 1.5 * noise / np.sqrt(values_each), 0) + noise / 4)
+
+    ratio = spread(columns, len(rows)) / spread(rows, len(columns))
+    return float(np.clip(2 * np.log(ratio), -4, 4))

@@ -1,0 +1,74 @@
+"""The layouts, one module each.
+
+A layout's `read` takes a `Page` and returns its `Table`, or None if the page is not of that layout.
+"""
+
+from collections.abc import Callable
+
+from imputers.errors import InputError
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.found_table import Table
+from imputers.reading.layouts import (
+    biocrates,
+    cimcb,
+    compound_discoverer,
+    long,
+    maf,
+    marked,
+    masshunter,
+    maxquant,
+    measures,
+    metabolon,
+    msdial,
+    mwtab,
+    mzmine,
+    plain,
+    progenesis,
+    skyline,
+    xcms,
+)
+from imputers.reading.options import choose
+
+PLAIN = "plain table"
+
+LAYOUTS: dict[str, Callable[[Page], Table | None]] = {
+    "ImputeLab": marked.read,
+    "mwTab": mwtab.read,
+    "MS-DIAL": msdial.read,
+    "MZmine": mzmine.read,
+    "MetaboLights": maf.read,
+    "Biocrates": biocrates.read,
+    "Metabolon": metabolon.read,
+    "CIMCB": cimcb.read,
+    "Compound Discoverer": compound_discoverer.read,
+    "Progenesis": progenesis.read,
+    "MassHunter": masshunter.read,
+    "MaxQuant": maxquant.read,
+    "Skyline": skyline.read,
+    "XCMS": xcms.read,
+    "long table": long.read,
+    "several measures": measures.read,
+    PLAIN: plain.read,
+}
+"""In the order in which they are tried."""
+
+
+def recognise(page: Page) -> tuple[str, Table]:
+    """The layout's name and the table that it finds."""
+    wanted = page.options.layout
+    if wanted is not None:
+        wanted = choose(
+            "layout", {"plain": PLAIN, "long": "long table"}.get(wanted, wanted), LAYOUTS
+        )
+    for name in [wanted] if wanted else LAYOUTS:
+        if (table := LAYOUTS[name](page)) is not None:
+            # Offering None lets a user go back to the recognised layout.
+            allowed = dict.fromkeys([None, name, PLAIN] if wanted else [name, PLAIN])
+            table.report.settle("layout", name, allowed)
+            return name, table
+    if wanted not in (None, PLAIN):
+        raise InputError(f'The file does not have the layout "{wanted}". Leave the layout unset.')
+    raise InputError(
+        "No measurements were found: the file has no rows of numbers under a row of headings. "
+        f'It begins with "{" ".join(page.grid.take([0], slice(5)).row(0)).strip()[:60]}".'
+    )

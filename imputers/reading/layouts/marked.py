@@ -1,0 +1,60 @@
+"""Our own CSV where a plain one would be misread: its headings say what each line is.
+
+The corner ends in ``[samples]`` or ``[features]``, for what the first column names. The heading of
+a line that is no measurement ends in ``[class]``, ``[group]`` or ``[info]``.
+"""
+
+import re
+
+import numpy as np
+
+from imputers.reading.decisions import Report
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.extent import check_alignment
+from imputers.reading.guessing.found_table import Lines, Table
+
+CORNER_MARKS = {"rows": "samples", "columns": "features"}
+CLASS, GROUP, INFO, VALUES = "class", "group", "info", "values"
+
+_CORNER = re.compile(r"(.*?) ?\[(samples|features)\]", re.DOTALL)
+_HEADING = re.compile(rf"(.*?) ?\[({CLASS}|{GROUP}|{INFO}|{VALUES})\]", re.DOTALL)
+
+
+def mark(name: str, role: str) -> str:
+    """A measurement needs a mark only if its own name ends in one."""
+    return name if role == VALUES and not _split(name)[1] else f"{name} [{role}]".lstrip()
+
+
+def _split(heading: str) -> tuple[str, str]:
+    match = _HEADING.fullmatch(heading) if heading.endswith("]") else None
+    return (match[1], match[2]) if match else (heading, "")
+
+
+def read(page: Page) -> Table | None:
+    corner = _CORNER.fullmatch(page.grid.text(0, 0))
+    if not corner or page.given_header() not in (None, 0):
+        return None
+    report = Report()
+    report.settle("header_row", int(page.row_numbers[0]))
+    check_alignment(page, 0, np.arange(1, page.height), report)
+    rows, columns = (
+        [_split(text) for text in texts[1:]] for texts in (page.grid.column(0), page.grid.row(0))
+    )
+    roles = {role: name for name, role in rows + columns}
+    return Table(
+        cells=page.grid.take(slice(1, None), slice(1, None)),
+        rows=_lines(rows),
+        columns=_lines(columns),
+        corner=corner[1],
+        report=report,
+        samples_in="rows" if corner[2] == CORNER_MARKS["rows"] else "columns",
+        zeros_missing=False,
+        decimal="." if page.grid.store.delimiter == "," else None,
+        classes=roles.get(CLASS, False),
+        groups=roles.get(GROUP, False),
+    )
+
+
+def _lines(headings: list[tuple[str, str]]) -> Lines:
+    measured = np.array([role in ("", VALUES) for _, role in headings], dtype=bool)
+    return Lines([name for name, _ in headings], measured)

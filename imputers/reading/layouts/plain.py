@@ -1,0 +1,212 @@
+"""Any table of names and numbers, either way round.
+
+This covers MetaboAnalyst's and ImpLiMet's input and the Metabolomics Workbench's data tables.
+"""
+
+from itertools import compress
+
+import numpy as np
+
+from imputers.arrays import Mask
+from imputers.reading import vocabulary as words
+from imputers.reading.decisions import Report
+from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
+from imputers.reading.files.grid import Grid
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing import annotations
+from imputers.reading.guessing.cutting import Names, cut, set_odd_samples_aside
+from imputers.reading.guessing.extent import find_body
+from imputers.reading.guessing.found_table import Table
+from imputers.reading.guessing.header import find_header, holds_values, stairs, with_corner
+from imputers.reading.guessing.orientation import orient
+
+_NAME_COLUMNS = 40  # at either end
+
+
+def read(page: Page) -> Table | None:
+    report = Report()
+    header = _header(page, report)
+    if header is None:
+        return None
+    page = with_corner(page, header, report)
+    headings = page.headings(header) if header >= 0 else [""] * page.width
+    rows = find_body(page, header, _numeric_columns(page, header)).rows
+    body = page.grid.take(rows[is_value(page.grid.kinds[rows]).any(axis=1)])
+    if not body.shape[0]:
+        return None
+
+    aside = annotations.of_text(body)
+    names = _name_column(body, headings, aside, report)
+    if isinstance(names, int):
+        aside[names] = True
+        aside[0] |= bool(words.COUNTER.fullmatch(words.key(headings[0]))) and _counts_rows(body)
+    aside |= annotations.by_heading(headings, aside, anywhere=True)
+    label_column, above = stairs(page, header) if header > 0 else (-1, {})
+    if above and aside[label_column]:
+        aside[:label_column] = True
+    else:
+        above = {}
+    aside |= annotations.empty_among_annotations(body, aside)
+    banner = None if above else _banner(page, header, ~aside)
+
+    table = cut(
+        page,
+        header,
+        np.flatnonzero(~aside).tolist(),
+        _with_time(page, headings, names),
+        headings=headings,
+        above=above if banner is None else {banner: f"Row {page.row_numbers[banner]}"},
+        report=report,
+    )
+    if banner is not None:
+        _spread_banner(table)
+    _set_side_table_aside(page, table)
+    _set_codes_aside(table)
+    orient(table, page.options.samples_in)
+    if table.samples_in == "columns":
+        set_odd_samples_aside(table)
+    table.classes = True
+    return table
+
+
+def _header(page: Page, report: Report) -> int | None:
+    """The row of headings; -1 for a table without one."""
+    if (given := page.given_header()) is not None:
+        return given
+    header = find_header(page)
+    if header is None:
+        return None
+    later = find_body(page, header, _numeric_columns(page, header)).next_header
+    if later is not None:
+        numbers = is_number(page.grid.kinds).sum(axis=1)
+        if numbers[later:].sum() > 10 * numbers[:later].sum():
+            number = int(page.row_numbers[header])
+            report.offer(f"Read the small table that starts in row {number}", header_row=number)
+            header = find_header(page, later) or header
+    if header == 0 and holds_values(page, header):
+        report.notes.append("The first row holds measurements, so the columns have no names.")
+        report.offer("The first row holds names", header_row=int(page.row_numbers[0]))
+        return -1
+    if not is_text(page.grid.kinds[header, 1:]).any() and page.width > 1:
+        number = page.row_numbers[header]
+        report.notes.append(f"The numbers in row {number} were taken as names.")
+        report.offer(f"Row {number} holds measurements", header_row=0)
+    return header
+
+
+def _numeric_columns(page: Page, header: int) -> np.ndarray:
+    kinds = page.grid.kinds[header + 1 :]
+    kinds = kinds[is_value(kinds).any(axis=1)]
+    return np.flatnonzero(is_value(kinds).sum(axis=0) >= is_text(kinds).sum(axis=0))
+
+
+def _name_column(body: Grid, headings: list[str], wordy: Mask, report: Report) -> int | None:
+    keys = [words.key(heading) for heading in headings]
+    count = len(keys)
+    near_ends = [c for c in range(count) if c < _NAME_COLUMNS or c >= count - _NAME_COLUMNS]
+
+    def is_distinct(column: int) -> bool:
+        return len(set(body.column(column)) - {""}) > 0.8 * body.shape[0]
+
+    if words.names_things(keys[0]) and body.kinds[:, 0].any():
+        return 0
+    describes = [bool(words.ABOUT_SAMPLES.fullmatch(key)) for key in keys]
+    if wordy[0] and is_distinct(0) and not (describes[0] and any(map(words.names_things, keys))):
+        return 0
+    for column in near_ends:
+        if words.names_things(keys[column]) and is_distinct(column):
+            return column
+    unheaded = count > 1 and bool(headings[0]) and bool(words.COUNTER.fullmatch(keys[0]))
+    if wordy[0] and not describes[0] and (unheaded or not any(wordy[1:])):
+        return 0
+    for column in near_ends:
+        if wordy[column] and not describes[column] and is_distinct(column):
+            if unheaded and not _counts_rows(body):
+                break
+            return column
+    if wordy[0]:
+        return None if describes[0] else 0
+    if (unheaded and is_distinct(0)) or words.ABOUT_FEATURES.fullmatch(keys[0]):
+        return 0
+    if count > 1 and _looks_like_numbering(body, headings):
+        report.notes.append(
+            f'The numbers in the first column, "{headings[0]}", were taken as names.'
+        )
+        report.offer(
+            "The first column holds measurements", name_column=False, measurements=headings[:1]
+        )
+        return 0
+    report.notes.append("No column of names was found.")
+    if headings[0]:
+        report.offer("The first column holds names", name_column=headings[0])
+    return None
+
+
+def _counts_rows(body: Grid) -> bool:
+    return bool((np.diff(body.take(columns=[0]).numbers()[:, 0]) == 1).all())
+
+
+def _looks_like_numbering(body: Grid, headings: list[str]) -> bool:
+    kinds = body.kinds
+    if not (is_text(kinds[:, 0]) | (kinds[:, 0] == Kind.WHOLE)).all():
+        return False
+    texts = body.column(0)
+    if any(len(text) > 1 and text.startswith("0") for text in texts):
+        return True
+    if headings[0] and words.shape(headings[0]) in map(words.shape, headings[1:]):
+        return False
+    rising = len(texts) > 3 and (np.diff(body.take(columns=[0]).numbers()[:, 0]) > 0).all()
+    only_whole = (kinds[:, 1:] == Kind.WHOLE).sum() < is_number(kinds[:, 1:]).sum() / 2
+    return bool(_counts_rows(body) or rising or (only_whole and len(set(texts)) == len(texts)))
+
+
+def _with_time(page: Page, headings: list[str], names: int | None) -> int | Names | None:
+    """A feature known only by its m/z gets its retention time into its name."""
+    keys = [words.key(heading) for heading in headings[:3]]
+    if names != 0 or keys[0] not in ("mz", "mass") or not {"rt", "rtmin"} & set(keys):
+        return names
+    time = keys.index("rt" if "rt" in keys else "rtmin")
+    pairs = zip(page.grid.column(0), page.grid.column(time), strict=True)
+    return Names("Feature", ["@".join(filter(None, pair)) for pair in pairs])
+
+
+def _banner(page: Page, header: int, measured: Mask) -> int | None:
+    """A row just above the headings that names sets of columns, often in merged cells."""
+    row = header - 1
+    if row < 0 or page.sections[row] < page.sections[header]:
+        return None
+    return row if np.count_nonzero(page.grid.kinds[row, measured]) > 1 else None
+
+
+def _spread_banner(table: Table) -> None:
+    filled = (table.cells.kinds[0] > 0) & table.columns.measured
+    at = table.cells.at.copy()
+    at[0] = np.maximum.accumulate(np.where(filled, at[0], 0))  # positions rise along a row
+    table.cells = Grid(table.cells.store, at)
+
+
+def _set_side_table_aside(page: Page, table: Table) -> None:
+    """Past an empty column, a column of words opens another table if the first is complete."""
+    columns, cells = table.columns, table.cells.take(table.rows.measured)
+    if not (np.diff(page.column_numbers) > 1).any() or not cells.shape[0]:
+        return
+    spaced = np.r_[False, np.diff(cells.at[cells.at.all(axis=1)][:1], axis=1).ravel() > 1]
+    for start in np.flatnonzero(spaced):
+        before, after = columns.measured[:start].sum(), columns.measured[start:].sum()
+        if is_text(cells.kinds[:, start]).any() and before >= max(after, 2):
+            beside = columns.measured & (np.arange(len(columns.names)) > start)
+            if not {*compress(columns.names, beside)} & {*columns.names[:start]}:
+                table.set_aside(columns, beside, "stand apart from the rest")
+            elif after:
+                columns.measured &= ~beside
+                table.report.notes.append("A second table stands to the right of the first.")
+            return
+
+
+def _set_codes_aside(table: Table) -> None:
+    for lines, crossing, cells in (
+        (table.columns, table.rows, table.cells),
+        (table.rows, table.columns, table.cells.turned()),
+    ):
+        codes = annotations.of_codes(cells.take(crossing.measured), lines.names, ~lines.measured)
+        table.set_aside(lines, codes, "look like codes or a running number")

@@ -1,0 +1,1 @@
+"""A found table -> a Dataset: numbers, marks, limits, names and sample sheets."""

@@ -1,0 +1,199 @@
+"""From the `Table` that a layout found to a `Dataset`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from imputers.dataset import Dataset
+from imputers.errors import InputError, counted, listing
+from imputers.reading.decisions import Report
+from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
+from imputers.reading.files.grid import Grid
+from imputers.reading.guessing.found_table import Lines, Table, numbered
+from imputers.reading.meaning import labels
+from imputers.reading.meaning.joining import join
+from imputers.reading.meaning.marks import read_limits
+from imputers.reading.meaning.numeric_values import find_decimal, read_values, settle_zeros
+from imputers.reading.options import Options
+
+_TYPE_WORDS = {"qc": "QC sample", "blank": "blank", "calibrator": "calibrator"}
+_OFFERED_ROWS = 30  # at either end; every column is offered
+
+
+def assemble(table: Table, options: Options, sheets: Sequence[Grid]) -> tuple[Dataset, int]:
+    """The Dataset, and how many zeros the file has. `sheets` are those of the second file."""
+    report = table.report
+    _apply_overrides(table, options)
+    grid, samples, features = table.by_sample()
+    cells = grid.take(samples.measured, features.measured)
+    _require_measurements(table, cells)
+    index, sample_names = labels.unique_names(_measured(samples, samples.names), "sample", report)
+    columns, feature_names = labels.unique_names(
+        _measured(features, features.names), "feature", report
+    )
+
+    decimal = options.decimal or table.decimal or find_decimal(cells, report)
+    report.settle("decimal", decimal, (".", ","))
+    values = read_values(cells, decimal, index, columns, report)
+    zeros = settle_zeros(values, cells.kinds, options.zeros_missing, table.zeros_missing, report)
+
+    sample_info = _info(grid, samples, features, decimal)
+    feature_info = _info(grid.turned(), features, samples, decimal)
+    joined = _join(sheets, sample_names, sample_info, report) if sheets else {}
+    sample_info |= joined
+    limits = read_limits(cells, decimal, sample_info, feature_info, report)
+    classes = labels.find_classes(sample_info, joined, options.class_column, table.classes, report)
+    groups = labels.find_groups(feature_info, options.group_row, table.groups, report)
+    types, basis = labels.sample_types(sample_names, sample_info, classes)
+
+    rows, across = pd.Index(index, dtype="str"), pd.Index(columns, dtype="str")
+    data = Dataset(
+        pd.DataFrame(values, rows, across, copy=False),
+        classes=_take_labels(sample_info, classes, rows),
+        feature_groups=_take_labels(feature_info, groups, across),
+        sample_types=None if set(types) == {"sample"} else pd.Series(types, rows, dtype="str"),
+        sample_info=_frame(sample_info, rows, "sample", report),
+        feature_info=_frame(feature_info, across, "feature", report),
+        sample_names=None if index == sample_names else pd.Series(sample_names, rows),
+        feature_names=None if columns == feature_names else pd.Series(feature_names, across),
+        **{name: pd.DataFrame(part, rows, across, copy=False) for name, part in limits.items()},
+    )
+    data = _settle_types(data, types, basis, options.samples_only, report)
+    if data.gaps.all():
+        cause = "zeros, which count as gaps here" if zeros else "gaps"
+        raise InputError(f"No measurements were found: the table holds only {cause}.")
+    _report_empty(data, report)
+    return replace(data, notes=report.notes), zeros
+
+
+def _measured(lines: Lines, texts: Sequence[str]) -> list[str]:
+    return [text for text, measured in zip(texts, lines.measured, strict=True) if measured]
+
+
+def _apply_overrides(table: Table, options: Options) -> None:
+    """Move the lines that the user named to the annotations, or to the measurements."""
+    report, kinds = table.report, table.cells.kinds
+    table.samples_in = options.samples_in or table.samples_in
+    report.settle("samples_in", table.samples_in, ("rows", "columns"))
+    rows = _measured(table.rows, table.rows.names)
+    ends = rows[:_OFFERED_ROWS] + rows[-_OFFERED_ROWS:]
+    movable = [*_measured(table.columns, table.columns.names), *ends, *options.annotations]
+    numeric = [
+        lines.names[line]
+        for lines, own in ((table.columns, kinds), (table.rows, kinds.T))
+        for line in np.flatnonzero(~lines.measured)
+        if is_value(own[:, line]).any()
+    ]
+    for option, offered in (("annotations", movable), ("measurements", numeric)):
+        wanted = set(getattr(options, option))
+        if unknown := wanted - {*table.rows.names, *table.columns.names}:
+            raise InputError(f"{option} names no row or column here: {listing(sorted(unknown))}.")
+        for lines in (table.rows, table.columns) if wanted else ():
+            named = np.array([name in wanted for name in lines.names], dtype=bool)
+            lines.measured[named] = option == "measurements"
+        report.resolved[option] = list(getattr(options, option))
+        if choices := tuple(dict.fromkeys(filter(None, [*offered, *report.resolved[option]]))):
+            report.choices[option] = choices
+
+
+def _require_measurements(table: Table, cells: Grid) -> None:
+    if is_number(cells.kinds).any():
+        return
+    aside = [
+        lines.names[line][:40]
+        for lines in (table.columns, table.rows)
+        for line in np.flatnonzero(~lines.measured)
+    ]
+    cause = f" These hold text or annotations: {listing(aside)}." if aside else ""
+    row = table.report.resolved["header_row"]
+    place = f"under the headings in row {row}" if row else "in the table"
+    raise InputError(f"No measurements were found {place}.{cause}")
+
+
+def _info(grid: Grid, described: Lines, crossing: Lines, decimal: str) -> dict[str, list[str]]:
+    """The annotations of the grid's rows, as text, with numbers in the form of the downloads."""
+    aside = np.flatnonzero(~crossing.measured)
+    block = grid.take(described.measured, aside)
+    texts = []
+    for column in range(len(aside)):
+        kinds, own = block.kinds[:, column], block.column(column)
+        if decimal == "," and not is_text(kinds).any() and not (kinds == Kind.POINT).any():
+            own = [
+                text.replace(".", "").replace(",", ".") if numeric else text
+                for text, numeric in zip(own, is_number(kinds), strict=True)
+            ]
+        texts.append(own)
+    texts += [_measured(described, extra) for extra in described.extra.values()]
+    headings = [crossing.names[line] or "Unnamed" for line in aside] + list(described.extra)
+    return dict(zip(numbered(headings), texts, strict=True))
+
+
+def _join(
+    sheets: Sequence[Grid], names: list[str], taken: Mapping[str, object], report: Report
+) -> dict[str, list[str]]:
+    attempts = [join(sheet, names, "sample", "The sample information") for sheet in sheets]
+    if not (found := [joined for joined in attempts if joined and joined.matched]):
+        raise InputError(
+            "The sample information has none of the table's sample names, such as "
+            f"{listing(names[:3])}. Check the names, and whether the table is the right way round."
+        )
+    best = max(found, key=lambda joined: joined.matched)
+    report.notes.append(
+        f"Sample information was joined to {best.matched:,} of {len(names):,} samples."
+    )
+    report.notes += best.notes
+    headings = numbered([*taken, *best.columns])[len(taken) :]
+    return dict(zip(headings, best.columns.values(), strict=True))
+
+
+def _take_labels(
+    info: dict[str, list[str]], heading: str | None, index: pd.Index
+) -> pd.Series | None:
+    if heading is None:
+        return None
+    return pd.Series(labels.as_labels(info.pop(heading)), index, dtype="str", name=heading)
+
+
+def _frame(
+    info: Mapping[str, list[str]], index: pd.Index, noun: str, report: Report
+) -> pd.DataFrame | None:
+    if not info:
+        return None
+    report.notes.append(
+        f"Kept as annotations of the {noun}s, not as measurements: {listing(info)}."
+    )
+    columns = {heading: [text or None for text in texts] for heading, texts in info.items()}
+    return pd.DataFrame(columns, index, dtype="str")
+
+
+def _settle_types(
+    data: Dataset, types: list[str], basis: str, samples_only: bool, report: Report
+) -> Dataset:
+    counts = Counter(kind for kind in types if kind != "sample")
+    report.settle("samples_only", samples_only, (False, True) if counts else ())
+    if not counts:
+        return data
+    found = ", ".join(counted(count, _TYPE_WORDS[kind]) for kind, count in counts.items())
+    keep = np.array(types) == "sample"
+    names = listing(data.values.index[~keep], 5)
+    if not samples_only:
+        report.notes.append(f"The table includes {found}, going by {basis}: {names}.")
+        return data
+    if not keep.any():
+        raise InputError(f"No sample would be left: going by {basis}, the file has only {found}.")
+    report.notes.append(f"Left out {found}, going by {basis}: {names}.")
+    return data.take(keep)
+
+
+def _report_empty(data: Dataset, report: Report) -> None:
+    for noun, names, axis in (
+        ("sample", data.values.index, 1),
+        ("feature", data.values.columns, 0),
+    ):
+        if len(empty := names[data.gaps.all(axis=axis)]):
+            report.notes.append(
+                f"No value at all in {counted(len(empty), noun)}: {listing(empty)}."
+            )

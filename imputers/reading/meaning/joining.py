@@ -1,0 +1,114 @@
+"""Joining a table of information, from a second file or another sheet, by name."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputers.errors import counted, listing
+from imputers.reading import vocabulary as words
+from imputers.reading.files.grid import Grid
+from imputers.reading.guessing.found_table import numbered
+
+_EXTENSION = re.compile(r"\.(?:raw|d|mzml|mzxml|cdf|wiff2?|lcd|abf)$", re.IGNORECASE)
+_KEY_COLUMNS = 60
+
+
+@dataclass(frozen=True)
+class Joined:
+    columns: dict[str, list[str]]
+    """Heading -> a text for each name."""
+    matched: int
+    notes: list[str]
+
+
+def _loosely(name: str) -> str:
+    """Without a file extension, and without what R changes in a name."""
+    bare = re.sub(r"[\W_]+", ".", _EXTENSION.sub("", name)).casefold()
+    return re.sub(r"^x(?=\d)", "", bare)
+
+
+def join(grid: Grid, names: Sequence[str], noun: str, origin: str) -> Joined | None:
+    """Match `names` to the column (or row) that holds most of them. None if none holds any."""
+    wanted = {_loosely(name) for name in names if name}
+    candidates = []
+    for side in (grid, grid.turned()):
+        for column in range(min(side.shape[1], _KEY_COLUMNS)):
+            cells = side.column(column)
+            if count := len(wanted.intersection(map(_loosely, set(cells)))):
+                candidates.append((count, cells, side, column))
+    if not candidates:
+        return None
+    most, keys, side, column = max(candidates, key=lambda one: one[0] * _weight(one[1][0]))
+    joined = _join_on(side, column, names, noun, origin)
+    loose = [*map(_loosely, keys[1:])]
+    rivals = [
+        cells[0]
+        for count, cells, other, _ in candidates
+        if other is side and count >= most and [*map(_loosely, cells[1:])] != loose
+    ]
+    if rivals:
+        joined.notes.append(
+            f'{origin} was joined on "{keys[0]}". The names are also in {listing(rivals)}, in '
+            "other places: check that the right one was used."
+        )
+    return joined
+
+
+def _weight(heading: str) -> float:
+    """Names that are numbers match a run order too, so the heading has a say."""
+    key = words.key(heading)
+    if words.names_things(key) or re.search("sample|name|file", key):
+        return 1.25 if words.TECHNICAL.fullmatch(key) else 1.5
+    return 0.75 if words.ABOUT_SAMPLES.fullmatch(key) else 1
+
+
+def _join_on(grid: Grid, key: int, names: Sequence[str], noun: str, origin: str) -> Joined:
+    keys, loose_names = grid.column(key), Counter(map(_loosely, set(names)))
+    first = next(row for row, text in enumerate(keys) if _loosely(text) in loose_names)
+    filled = np.count_nonzero(grid.kinds[:first], axis=1)
+    header = int((filled >= filled.max() - 1 + (filled.max() < 3)).argmax()) if first else -1
+    exact, loose = defaultdict(list), defaultdict(list)
+    for row in range(header + 1, len(keys)):
+        if keys[row]:
+            exact[keys[row]].append(row)
+            loose[_loosely(keys[row])].append(row)
+
+    repeats, seen = Counter(names), Counter[str]()
+    rows: list[int | None] = []
+    used, unclear, approximate = set(), [], []
+    for name in names:
+        found = exact.get(name, [])
+        if not found and loose_names[_loosely(name)] == 1 and (found := loose[_loosely(name)]):
+            approximate.append(name)
+        used.update(found)
+        if len(found) == repeats[name]:
+            found = [found[seen[name]]]
+        elif len({tuple(grid.row(row)) for row in found}) > 1:
+            unclear.append(name)
+            found = []
+        seen[name] += 1
+        rows.append(found[0] if found else None)
+
+    titles = grid.row(header) if header >= 0 else [""] * grid.shape[1]
+    headings = numbered([title or f"Column {at + 1}" for at, title in enumerate(titles)])
+    columns = {}
+    for column, heading in enumerate(headings):
+        if column != key:
+            texts = grid.column(column)
+            columns[heading] = ["" if row is None else texts[row] for row in rows]
+    absent = [n for n, row in zip(names, rows, strict=True) if row is None and n not in unclear]
+    spare = [text for text, found in exact.items() if not used.intersection(found)]
+    notes = [
+        f"{origin} {problem.format(counted(len(which), noun))}: {listing(which, 30)}."
+        for problem, which in (
+            ("has no entry for {}", absent),
+            ("lists {} that the table lacks", spare),
+            ("has entries that disagree, so none was used, for {}", unclear),
+            ("matches {} only if letter case, punctuation and extension are ignored", approximate),
+        )
+        if which
+    ]
+    return Joined(columns, sum(row is not None for row in rows), notes)

@@ -1,0 +1,156 @@
+"""The numbers of the block of measurements: decimal marks, stray words and zeros."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from imputers.arrays import Floats, Mask
+from imputers.errors import counted, listing
+from imputers.reading.decisions import Report
+from imputers.reading.files.cell_kinds import Kind, Kinds, is_number, is_text
+from imputers.reading.files.grid import Grid
+
+_NAMED_CELLS = 10
+_SURE = {".": Kind.POINT, ",": Kind.COMMA}
+_EITHER = {".": Kind.EITHER_POINT, ",": Kind.EITHER_COMMA}
+_OTHER = {".": ",", ",": "."}
+_WORD = {".": "point", ",": "comma"}
+
+
+def _count(kinds: Kinds, kind: Kind) -> int:
+    return int(np.count_nonzero(kinds == kind.value))
+
+
+def _first(cells: Grid, where: Mask) -> str:
+    row, column = np.unravel_index(where.argmax(), where.shape)
+    return f'"{cells.text(row, column)}" in cell {cells.place(row, column)}'
+
+
+def find_decimal(cells: Grid, report: Report) -> str:
+    """The decimal mark: from the measurements, else the rest of the file, else a guess."""
+    if not any(_count(cells.kinds, kind) for kind in (*_SURE.values(), *_EITHER.values())):
+        return "."
+    points, commas = (_count(cells.kinds, kind) for kind in _SURE.values())
+    if points != commas:
+        return "." if points > commas else ","
+    mark = max(_EITHER, key=lambda mark: _count(cells.kinds, _EITHER[mark]))
+    doubtful = cells.kinds == _EITHER[mark].value
+    if not doubtful.any() or (mark == "." and cells.store.delimiter == ","):
+        return "."
+    points, commas = (_count(cells.store.kinds, kind) for kind in _SURE.values())
+    if _count(cells.store.kinds, _SURE[mark]) > _count(cells.store.kinds, _SURE[_OTHER[mark]]):
+        decimal = mark
+    else:
+        decimal = (
+            _OTHER[mark] if _separates_thousands(cells, mark, bool(points or commas)) else mark
+        )
+    meaning = "a decimal mark" if decimal == mark else "a thousands separator"
+    report.notes.append(
+        f"The {_WORD[mark]} in numbers such as {_first(cells, doubtful)} could be a decimal mark "
+        f"or a thousands separator. It was read as {meaning}."
+    )
+    report.offer(f"The decimal mark is a {_WORD[_OTHER[decimal]]}", decimal=_OTHER[decimal])
+    return decimal
+
+
+def _separates_thousands(cells: Grid, mark: str, other_mark_is_used: bool) -> bool:
+    """With thousands separators, values under 1,000 are bare and those over it never are."""
+    whole = cells.numbers()[cells.kinds == Kind.WHOLE.value]
+    if (np.abs(whole) >= 1000).any():
+        return False
+    if mark == ".":
+        plenty = _count(cells.kinds, Kind.EITHER_POINT) >= 10
+        return bool(whole.any() and (plenty or other_mark_is_used))
+    return bool(whole.any() or other_mark_is_used or cells.store.delimiter != ";")
+
+
+def commas_of(kinds: Kinds, decimal: str) -> Mask:
+    """Which cells have a decimal comma. One that can be read only one way is read that way."""
+    other = _OTHER[decimal]
+    follows = kinds == _SURE[other].value
+    if follows.any():
+        # A feature typed wholly with the other mark does not use it for thousands.
+        foreign = follows.any(axis=0) & ~(kinds == _SURE[decimal].value).any(axis=0)
+        follows |= (kinds == _EITHER[other].value) & foreign
+    return follows if decimal == "." else ~follows
+
+
+def read_values(
+    cells: Grid, decimal: str, samples: Sequence[str], features: Sequence[str], report: Report
+) -> Floats:
+    """Samples x features, with a note on every cell that was not a plain number."""
+    kinds, other = cells.kinds, _OTHER[decimal]
+    commas = commas_of(kinds, decimal)
+    values = cells.numbers(commas)
+    if decimal == ",":
+        report.notes.append("The numbers have decimal commas.")
+    if (odd := kinds == _SURE[other].value).any():
+        report.notes.append(
+            f"{counted(int(odd.sum()), 'number')} could only be read with a decimal "
+            f"{_WORD[other]}, unlike the rest. The first is {_first(cells, odd)}."
+        )
+    if (grouped := (kinds == _EITHER[other].value) & (commas == (decimal == ","))).any():
+        value = values.flat[grouped.argmax()]
+        report.notes.append(
+            f"The {_WORD[other]} separates thousands: {_first(cells, grouped)} is {value:.0f}."
+        )
+    if (tokens := kinds == Kind.GAP.value).any():
+        spellings = dict.fromkeys(cells.texts(tokens))
+        report.notes.append(
+            f"Read as gaps: {counted(int(tokens.sum()), 'cell')} with {listing(spellings)}."
+        )
+    if (stray := is_text(kinds) | (is_number(kinds) & np.isnan(values))).any():
+        report.notes.append(_stray_note(cells, stray, samples, features))
+    return values
+
+
+def _stray_note(cells: Grid, stray: Mask, samples: Sequence[str], features: Sequence[str]) -> str:
+    count = int(stray.sum())
+    rows, columns = np.unravel_index(np.flatnonzero(stray)[:_NAMED_CELLS], stray.shape)
+    named = [
+        f'"{cells.text(row, column)[:40]}" in cell {cells.place(row, column)} '
+        f'(sample "{samples[row]}", feature "{features[column]}")'
+        for row, column in zip(rows, columns, strict=True)
+    ]
+    more = f", and {count - len(named):,} more" if count > len(named) else ""
+    return (
+        f"Read as gaps: {counted(count, 'cell')} without a usable number: {'; '.join(named)}{more}."
+    )
+
+
+def settle_zeros(
+    values: Floats, kinds: Kinds, given: bool | None, by_tool: bool | None, report: Report
+) -> int:
+    """Turn zeros into gaps if that is what they mean, and return how many there are."""
+    zeros = values == 0
+    count = int(zeros.sum())
+    if given is not None:
+        missing, reason = given, "as asked"
+    elif by_tool is not None:
+        missing, reason = by_tool, "as they are in files of this layout"
+    else:
+        missing, reason = _judge_zeros(values, kinds, count) if count else (False, "")
+    report.settle("zeros_missing", missing, (False, True))
+    if count:
+        taken = "gaps" if missing else "measured values"
+        report.notes.append(f"Zeros ({count:,}) count as {taken}, {reason}.")
+        if given is None:
+            other = "measured values" if missing else "gaps"
+            report.offer(f"Zeros are {other}", zeros_missing=not missing)
+    if missing:
+        values[zeros] = np.nan
+    return count
+
+
+def _judge_zeros(values: Floats, kinds: Kinds, zeros: int) -> tuple[bool, str]:
+    if (values < 0).any():
+        return False, "because the table has negative values too"
+    gaps = np.count_nonzero(kinds <= Kind.ABOVE.value)
+    if zeros <= 10 * gaps:
+        return False, "because the file shows its gaps in another way"
+    if not (values > 0).any():
+        return False, "because the table has no other values"
+    whole = (values == 1).any() and np.array_equal(values, np.round(values), equal_nan=True)
+    if whole and np.median(values[values > 0]) < 100:
+        return False, "because the values look like counts"
+    return True, f"because the values are positive and {'few' if gaps else 'no'} cells are empty"

@@ -1,0 +1,152 @@
+"""`read_table`: a file as a lab has it in, a `Dataset` out."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from imputers.dataset import Alternative, Dataset, Source
+from imputers.errors import InputError
+from imputers.progress import Progress, part, silent
+from imputers.reading.decisions import Report
+from imputers.reading.files.grid import Grid
+from imputers.reading.files.opening import Document, File
+from imputers.reading.files.size_limits import estimated_memory
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.layouts import PLAIN, recognise
+from imputers.reading.meaning.assembly import assemble
+from imputers.reading.options import OPTION_LABELS, Heading, Options, choose
+
+__all__ = ["OPTION_LABELS", "estimated_memory", "read_table"]
+
+
+def read_table(
+    file: File,
+    *,
+    name: str | None = None,
+    sheet: str | None = None,
+    layout: str | None = None,
+    samples_in: str | None = None,
+    measure: str | None = None,
+    header_row: int | None = None,
+    name_column: Heading = None,
+    class_column: Heading = None,
+    group_row: Heading = None,
+    annotations: Sequence[str] | None = None,
+    measurements: Sequence[str] | None = None,
+    zeros_missing: bool | None = None,
+    samples_only: bool = False,
+    sample_info: File | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    progress: Progress | None = None,
+) -> Dataset:
+    """Read a table of measurements from CSV, TSV, text or XLSX, as its tool exported it.
+
+    An option left at None is guessed. The Dataset's `notes` tell of each guess, and its `source`
+    has the value that each option took and the others that the file allows.
+
+    Parameters
+    ----------
+    file
+        A path, bytes, or an open binary or text file.
+    name
+        The file's name, for the record of a run.
+    sheet, layout, measure
+        The sheet's name; a layout such as ``"plain table"``; and, where a sample has several
+        columns, which to read, such as ``"height"``.
+    samples_in
+        ``"rows"`` or ``"columns"``.
+    header_row
+        The row of headings, counted from 1; 0 for none.
+    name_column, class_column, group_row
+        The heading of the row names, of the classes and of the feature groups; False for none.
+        Classes and groups may be in a row or a column.
+    annotations, measurements
+        Rows or columns, by name, to set aside, or to read as measurements after all.
+    zeros_missing
+        Whether zeros are gaps.
+    samples_only
+        Leave out QC, blank and calibrator samples.
+    sample_info
+        A second file with a row for each sample, joined by name.
+    encoding, delimiter, decimal
+        Such as ``"cp1251"``, ``";"`` and ``","``.
+    progress
+        Called with the share done. Raise `Cancelled` in it to stop.
+    """
+    options = Options.checked(
+        sheet=sheet,
+        layout=layout,
+        samples_in=samples_in,
+        measure=measure,
+        header_row=header_row,
+        name_column=name_column,
+        class_column=class_column,
+        group_row=group_row,
+        annotations=annotations,
+        measurements=measurements,
+        zeros_missing=zeros_missing,
+        samples_only=samples_only,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+    )
+    progress, report = progress or silent, Report()
+    document = Document.load(file, name, "table")
+    page = document.page(options, report, part(progress, 0, 0.7))
+    with np.errstate(all="ignore"):  # the guesses do sums on any number that a file may hold
+        layout, table = recognise(page)
+    del page
+    progress(0.8)
+    if options.measure is not None and "measure" not in table.report.resolved:
+        choose("measure", options.measure, ())
+    if layout != PLAIN:
+        report.notes.append(f'Read with the layout "{layout}".')
+    report.extend(table.report)
+    table.report = report
+
+    sheets = [] if sample_info is None else _sample_sheets(sample_info, report)
+    data, zeros = assemble(table, options, sheets)
+    progress(1.0)
+    source = Source(
+        name=document.name,
+        sha256=document.sha256,
+        layout=layout,
+        samples_in=table.samples_in,
+        corner=table.corner,
+        options=options.given(),
+        resolved=report.resolved,
+        choices=report.choices,
+        alternatives=_still_open(report, options),
+        zero_cells=zeros,
+    )
+    return replace(data, source=source)
+
+
+def _sample_sheets(file: File, report: Report) -> list[Grid]:
+    try:
+        document = Document.load(file, None, "sample_info")
+        page = document.page(Options(), own := Report(), silent)
+        book = page.book
+        pages = [Page.of(book.store(name), Options()) for name in book.names] if book else [page]
+    except InputError as error:
+        raise InputError(f"Sample information: {error}") from None
+    if book is None:
+        report.notes += [f"Sample information: {note}" for note in own.notes]
+    report.resolved["sample_info"] = {"name": document.name, "sha256": document.sha256}
+    return [page.grid for page in pages]
+
+
+def _still_open(report: Report, options: Options) -> tuple[Alternative, ...]:
+    """The other readings, each with all the options that it needs, the user's own included."""
+    given, alternatives = options.given(), []
+    for alternative in report.alternatives:
+        merged = dict(given)
+        for option, value in alternative.options.items():
+            both = isinstance(value, list) and option in given
+            merged[option] = list(dict.fromkeys(given[option] + value)) if both else value
+        if merged != given:
+            alternatives.append(Alternative(alternative.description, merged))
+    return tuple(alternatives)
