@@ -8,7 +8,7 @@ from imputers.dataset import Alternative
 
 
 @dataclass
-class Report:
+class Decisions:
     notes: list[str] = field(default_factory=list)
     alternatives: list[Alternative] = field(default_factory=list)
     resolved: dict[str, Any] = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 from imputers.dataset import Alternative, Dataset, Source
 from imputers.errors import InputError
 from imputers.progress import Progress, part, silent
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.opening import Document, File
 from imputers.reading.files.size_limits import estimated_memory
@@ -93,21 +93,21 @@ def read_table(
         delimiter=delimiter,
         decimal=decimal,
     )
-    progress, report = progress or silent, Report()
+    progress, decisions = progress or silent, Decisions()
     document = Document.load(file, name, "table")
-    page = document.page(options, report, part(progress, 0, 0.7))
+    page = document.page(options, decisions, part(progress, 0, 0.7))
     with np.errstate(all="ignore"):  # the guesses do sums on any number that a file may hold
         layout, table = recognise(page)
     del page
     progress(0.8)
-    if options.measure is not None and "measure" not in table.report.resolved:
+    if options.measure is not None and "measure" not in table.decisions.resolved:
         choose("measure", options.measure, ())
     if layout != PLAIN:
-        report.notes.append(f'Read with the layout "{layout}".')
-    report.extend(table.report)
-    table.report = report
+        decisions.notes.append(f'Read with the layout "{layout}".')
+    decisions.extend(table.decisions)
+    table.decisions = decisions
 
-    sheets = [] if sample_info is None else _sample_sheets(sample_info, report)
+    sheets = [] if sample_info is None else _sample_sheets(sample_info, decisions)
     data, zeros = assemble(table, options, sheets)
     progress(1.0)
     source = Source(
@@ -117,32 +117,32 @@ def read_table(
         samples_in=table.samples_in,
         corner=table.corner,
         options=options.given(),
-        resolved=report.resolved,
-        choices=report.choices,
-        alternatives=_still_open(report, options),
+        resolved=decisions.resolved,
+        choices=decisions.choices,
+        alternatives=_still_open(decisions, options),
         zero_cells=zeros,
     )
     return replace(data, source=source)
 
 
-def _sample_sheets(file: File, report: Report) -> list[Grid]:
+def _sample_sheets(file: File, decisions: Decisions) -> list[Grid]:
     try:
         document = Document.load(file, None, "sample_info")
-        page = document.page(Options(), own := Report(), silent)
+        page = document.page(Options(), own := Decisions(), silent)
         book = page.book
         pages = [Page.of(book.store(name), Options()) for name in book.names] if book else [page]
     except InputError as error:
         raise InputError(f"Sample information: {error}") from None
     if book is None:
-        report.notes += [f"Sample information: {note}" for note in own.notes]
-    report.resolved["sample_info"] = {"name": document.name, "sha256": document.sha256}
+        decisions.notes += [f"Sample information: {note}" for note in own.notes]
+    decisions.resolved["sample_info"] = {"name": document.name, "sha256": document.sha256}
     return [page.grid for page in pages]
 
 
-def _still_open(report: Report, options: Options) -> tuple[Alternative, ...]:
+def _still_open(decisions: Decisions, options: Options) -> tuple[Alternative, ...]:
     """The other readings, each with all the options that it needs, the user's own included."""
     given, alternatives = options.given(), []
-    for alternative in report.alternatives:
+    for alternative in decisions.alternatives:
         merged = dict(given)
         for option, value in alternative.options.items():
             both = isinstance(value, list) and option in given

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from imputers.errors import InputError, listing
 from imputers.progress import Progress
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files import size_limits
 from imputers.reading.files.decoding import ENCODINGS, find_encoding
 from imputers.reading.files.delimited import DELIMITERS, split
@@ -47,32 +47,32 @@ class Document:
     def sha256(self) -> str:
         return hashlib.sha256(self.raw).hexdigest()
 
-    def page(self, options: Options, report: Report, progress: Progress) -> Page:
+    def page(self, options: Options, decisions: Decisions, progress: Progress) -> Page:
         """The text, or the sheet of measurements."""
         if self.raw.startswith(size_limits.ZIP):
-            return self._sheet(options, report, progress)
+            return self._sheet(options, decisions, progress)
         if options.sheet is not None:
             choose("sheet", options.sheet, ())
         encoding, notes = find_encoding(self.raw, "utf-8" if self.is_pasted else options.encoding)
         store, repairs = split(self.raw, encoding, options.delimiter, progress)
-        report.notes += notes + repairs
-        report.settle("encoding", encoding, ENCODINGS)
-        report.settle("delimiter", store.delimiter, DELIMITERS)
+        decisions.notes += notes + repairs
+        decisions.settle("encoding", encoding, ENCODINGS)
+        decisions.settle("delimiter", store.delimiter, DELIMITERS)
         page = Page.of(store, options)
         if not page.height:
             raise InputError("The file is empty.")
         return page
 
-    def _sheet(self, options: Options, report: Report, progress: Progress) -> Page:
+    def _sheet(self, options: Options, decisions: Decisions, progress: Progress) -> Page:
         book = Workbook(self.raw, progress)
         if options.sheet is None:
             name = book.likeliest_sheet()
         else:
             name = choose("sheet", options.sheet, book.names)
-        report.settle("sheet", name, book.names)
+        decisions.settle("sheet", name, book.names)
         if others := [other for other in book.names if other != name]:
-            report.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
-        report.notes += book.notes(name)
+            decisions.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
+        decisions.notes += book.notes(name)
         page = Page.of(book.store(name), options, book)
         if not page.height:
             raise InputError(f'The sheet "{name}" is empty.')

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from imputers.errors import listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
@@ -42,14 +42,14 @@ def cut(
     unread: Collection[int] = (),
     used_above: Collection[int] = (),
     end: int | None = None,
-    report: Report | None = None,
+    decisions: Decisions | None = None,
 ) -> Table:
     """The table under `header`, with every column that is not `measured` or `unread` as annotation.
 
     `measured` may give the columns' names. `names` is the column of row names. `above` labels the
     rows above the measurements that describe the columns; the layout read `used_above` itself.
     """
-    report, above = report or Report(), above or {}
+    decisions, above = decisions or Decisions(), above or {}
     titles = list(headings or page.headings(header))
     if isinstance(measured, Mapping):
         titles = [measured.get(column, title) for column, title in enumerate(titles)]
@@ -58,14 +58,14 @@ def cut(
 
     body = find_body(page, header, np.flatnonzero(is_measured), max([header, *above]) + 1, end)
     if end is None:
-        report_rest(page, header, body, {*above, *used_above}, report)
-    check_alignment(page, header, body.rows, report)
-    report.settle("header_row", int(page.row_numbers[header]) if header >= 0 else 0)
+        report_rest(page, header, body, {*above, *used_above}, decisions)
+    check_alignment(page, header, body.rows, decisions)
+    decisions.settle("header_row", int(page.row_numbers[header]) if header >= 0 else 0)
 
     # Rows outside the table may be wider than it is.
     own_rows = [max(header, 0), *above, *body.rows.tolist()]
     kept &= page.grid.kinds[own_rows].any(axis=0)
-    names = _chosen_names(page, names, titles, kept & ~is_measured, report)
+    names = _chosen_names(page, names, titles, kept & ~is_measured, decisions)
     if isinstance(names, int):
         kept[names] = False
         corner = page.grid.text(header, names) if header >= 0 else ""
@@ -83,7 +83,7 @@ def cut(
         rows=rows,
         columns=columns,
         corner=names.heading if names else "",
-        report=report,
+        decisions=decisions,
     )
 
 
@@ -116,17 +116,21 @@ def _rows_aside(turned: Grid, names: list[str]) -> np.ndarray:
 
 
 def _chosen_names(
-    page: Page, guess: int | Names | None, titles: list[str], aside: np.ndarray, report: Report
+    page: Page,
+    guess: int | Names | None,
+    titles: list[str],
+    aside: np.ndarray,
+    decisions: Decisions,
 ) -> int | Names | None:
     unique, wanted = numbered(titles), page.options.name_column
     if wanted is not None:
         guess = unique.index(choose("name_column", wanted, unique)) if wanted else None
     likely = [unique[column] for column in np.flatnonzero(aside)[:_MOST_CHOICES]]
     if isinstance(guess, Names):
-        report.settle("name_column", None, [False, *likely])
+        decisions.settle("name_column", None, [False, *likely])
     else:
         taken = False if guess is None else unique[guess]
-        report.settle("name_column", taken, dict.fromkeys([False, *likely, unique[0]]))
+        decisions.settle("name_column", taken, dict.fromkeys([False, *likely, unique[0]]))
     return guess
 
 
@@ -143,7 +147,7 @@ def families(headings: Sequence[str], patterns: Mapping[str, str]) -> Families:
 
 
 def pick_measure(
-    page: Page, found: Collection[str], preferred: Sequence[str], report: Report
+    page: Page, found: Collection[str], preferred: Sequence[str], decisions: Decisions
 ) -> str:
     """The measure that the user asked for, or else the first preferred one that the file has."""
     if page.options.measure is not None:
@@ -152,10 +156,10 @@ def pick_measure(
         lowered = {name.casefold(): name for name in found}
         ranked = [lowered[name.casefold()] for name in preferred if name.casefold() in lowered]
         measure = (ranked or list(found))[0]
-    report.settle("measure", measure, found)
+    decisions.settle("measure", measure, found)
     others = [name for name in found if name != measure]
     rest = f" The file also has {listing(others)}, which can be read instead." if others else ""
-    report.notes.append(f'The values are the measure "{measure}".{rest}')
+    decisions.notes.append(f'The values are the measure "{measure}".{rest}')
     return measure
 
 
@@ -171,13 +175,13 @@ def cut_family(
     used_above: Collection[int] = (),
 ) -> Table:
     """Cut out one measure's columns, and leave the other measures and `unread` unread."""
-    report = Report()
-    measured = found[pick_measure(page, found, preferred, report)]
+    decisions = Decisions()
+    measured = found[pick_measure(page, found, preferred, decisions)]
     others = {column for columns in found.values() for column in columns}
     if further := sorted({*unread} - others):
         titles = headings or page.headings(header)
         examples = listing((titles[column] for column in further), 3)
-        report.notes.append(f"Further details of single peaks were not read: {examples}.")
+        decisions.notes.append(f"Further details of single peaks were not read: {examples}.")
     return cut(
         page,
         header,
@@ -186,7 +190,7 @@ def cut_family(
         headings=headings,
         unread={*others, *unread} - {*measured},
         used_above=used_above,
-        report=report,
+        decisions=decisions,
     )
 
 

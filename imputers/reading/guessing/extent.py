@@ -6,7 +6,7 @@ import numpy as np
 
 from imputers.arrays import Indices, Mask
 from imputers.errors import InputError, counted, listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import is_number, is_text, is_value
 from imputers.reading.files.trimmed_sheet import Page
 
@@ -78,11 +78,13 @@ def _drop_remarks(page: Page, keep: Mask, has_cells: Mask) -> None:
             keep[row] = False
 
 
-def report_rest(page: Page, header: int, body: Body, used_above: set[int], report: Report) -> None:
+def report_rest(
+    page: Page, header: int, body: Body, used_above: set[int], decisions: Decisions
+) -> None:
     """Name every row that is no part of the table."""
     numbers = page.row_numbers
     if above := [row for row in range(max(header, 0)) if row not in used_above]:
-        report.notes.append(
+        decisions.notes.append(
             f"The headings are in row {numbers[header]}. Passed over "
             f"{counted(len(above), 'row')} above them: {_openings(page, above)}."
         )
@@ -90,15 +92,15 @@ def report_rest(page: Page, header: int, body: Body, used_above: set[int], repor
     if (
         within := np.setdiff1d(np.arange(header + 1, end), np.r_[body.rows, list(used_above)])
     ).size:
-        report.notes.append(
+        decisions.notes.append(
             f"Passed over {counted(within.size, 'row')} of remarks or repeated headings, from row "
             f"{numbers[within[0]]}: {_openings(page, within.tolist())}."
         )
     if body.next_header is not None:
         number = int(numbers[end])
-        report.notes.append(f"A further table or text starts in row {number}. It was not read.")
+        decisions.notes.append(f"A further table or text starts in row {number}. It was not read.")
         if is_number(page.grid.kinds[end + 1 :]).any():
-            report.offer(f"Read the table that starts in row {number}", header_row=number)
+            decisions.offer(f"Read the table that starts in row {number}", header_row=number)
 
 
 def _openings(page: Page, rows: list[int]) -> str:
@@ -106,7 +108,7 @@ def _openings(page: Page, rows: list[int]) -> str:
     return listing(firsts) + (" and others" if len(rows) > 3 else "")
 
 
-def check_alignment(page: Page, header: int, rows: Indices, report: Report) -> None:
+def check_alignment(page: Page, header: int, rows: Indices, decisions: Decisions) -> None:
     """One separator too many or too few puts a row's values under the wrong headings."""
     delimiter = page.grid.store.delimiter
     if delimiter is None or not rows.size:
@@ -128,7 +130,7 @@ def check_alignment(page: Page, header: int, rows: Indices, report: Report) -> N
         )
     named = page.column_numbers[kinds[header] > 0].max() + 1 if header >= 0 else expected
     if (shorter := rows[fields < named]).size:
-        report.notes.append(
+        decisions.notes.append(
             f"{counted(shorter.size, 'row')} had too few cells, the first being row "
             f"{page.row_numbers[shorter[0]]} with {page.fields[shorter[0]]} of {named}. The cells "
             "lacking at the end were read as gaps: check that the file is not cut off or shifted."

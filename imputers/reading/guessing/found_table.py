@@ -8,7 +8,7 @@ import numpy as np
 
 from imputers.arrays import Mask
 from imputers.errors import listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.grid import Grid
 
 
@@ -31,7 +31,7 @@ class Table:
     rows: Lines
     columns: Lines
     corner: str
-    report: Report
+    decisions: Decisions
     samples_in: str = "columns"
     zeros_missing: bool | None = None
     """True if the tool writes zeros for gaps; None to judge from the values."""
@@ -51,8 +51,8 @@ class Table:
         """Make annotations of these lines, and offer to undo it."""
         if which := [lines.names[line] for line in np.flatnonzero(found)]:
             lines.measured &= ~found
-            self.report.notes.append(f"The numbers of {listing(which)} {reason}.")
-            self.report.offer(f"Read {listing(which, 3)} as measurements", measurements=which)
+            self.decisions.notes.append(f"The numbers of {listing(which)} {reason}.")
+            self.decisions.offer(f"Read {listing(which, 3)} as measurements", measurements=which)
 
 
 def numbered(names: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from imputers.arrays import Indices
 from imputers.reading import vocabulary as words
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
@@ -115,7 +115,7 @@ def _blends_in(page: Page, row: int, columns: Indices) -> bool:
     return bool(((own >= low - abs(low) / 3) & (own <= high + abs(high) / 2)).mean() >= 0.8)
 
 
-def with_corner(page: Page, header: int, report: Report) -> Page:
+def with_corner(page: Page, header: int, decisions: Decisions) -> Page:
     """R writes no heading over its row names, which leaves the others one place too far left."""
     if header < 0 or not _lacks_corner(page, header):
         return page
@@ -123,7 +123,7 @@ def with_corner(page: Page, header: int, report: Report) -> Page:
     if page.grid.kinds[header, -1]:
         at, numbers = np.pad(at, ((0, 0), (0, 1))), np.r_[numbers, numbers[-1] + 1]
     at[header] = np.r_[0, at[header, :-1]]
-    report.notes.append(
+    decisions.notes.append(
         "The row of headings is one cell short, as R writes it, so the first column was taken as "
         "names without a heading."
     )

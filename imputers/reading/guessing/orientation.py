@@ -36,8 +36,8 @@ def orient(table: Table, given: str | None) -> None:
     note += f", going by {', '.join(agreeing)}." if agreeing else "."
     if abs(total) < _SURE or any(score * np.sign(total) <= -_SURE for score in evidence.values()):
         note += f" This is not certain: they may be in {other}."
-        table.report.offer(f"The samples are in {other}", samples_in=other)
-    table.report.notes.append(note)
+        table.decisions.offer(f"The samples are in {other}", samples_in=other)
+    table.decisions.notes.append(note)
 
 
 def _from_headings(table: Table) -> float:

@@ -64,7 +64,7 @@ def recognise(page: Page) -> tuple[str, Table]:
         if (table := LAYOUTS[name](page)) is not None:
             # Offering None lets a user go back to the recognised layout.
             allowed = dict.fromkeys([None, name, PLAIN] if wanted else [name, PLAIN])
-            table.report.settle("layout", name, allowed)
+            table.decisions.settle("layout", name, allowed)
             return name, table
     if wanted not in (None, PLAIN):
         raise InputError(f'The file does not have the layout "{wanted}". Leave the layout unset.')

@@ -67,9 +67,9 @@ def _set_indicators_aside(table: Table, labelled: int) -> None:
     names = [columns.names[column] for column in np.flatnonzero(derived)]
     if any(map(_DERIVED.search, names)):
         columns.measured &= ~derived
-        table.report.notes.append(
+        table.decisions.notes.append(
             f"{counted(len(names), 'column')} are indicators calculated from the metabolites, such "
             f"as {listing(names[:2])}. They are kept as annotations and not filled: calculate them "
             "again from the filled table."
         )
-        table.report.offer("Treat the calculated indicators as features", measurements=names)
+        table.decisions.offer("Treat the calculated indicators as features", measurements=names)

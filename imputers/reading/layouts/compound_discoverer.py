@@ -33,5 +33,5 @@ def read(page: Page) -> Table | None:
     unread = [column for column, heading in enumerate(headings) if _PER_FILE.fullmatch(heading)]
     table = cut_family(page, header, found, ["Area"], names, unread=unread)
     if isinstance(names, Names) and page.options.name_column is None:
-        table.report.notes.append("Compounds without a name are called by their mass@time.")
+        table.decisions.notes.append("Compounds without a name are called by their mass@time.")
     return table

@@ -9,7 +9,7 @@ import pandas as pd
 from imputers.arrays import Indices
 from imputers.errors import listing
 from imputers.reading import vocabulary as words
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.size_limits import check_cells
@@ -85,22 +85,22 @@ def pivot(
     if len(samples) == len(rows) or not (values or repeating):
         return None
 
-    report = Report()
-    report_rest(page, header, body, set(), report)
-    check_alignment(page, header, body.rows, report)
-    report.settle("header_row", int(page.row_numbers[header]))
-    report.notes.append(
+    decisions = Decisions()
+    report_rest(page, header, body, set(), decisions)
+    check_alignment(page, header, body.rows, decisions)
+    decisions.settle("header_row", int(page.row_numbers[header]))
+    decisions.notes.append(
         f'The table is long. It was spread out to a row for each "{headings[sample]}" and a column '
         f'for each "{headings[feature]}".'
     )
-    columns, features = _features(cells, rows, feature, distinguishing, report)
+    columns, features = _features(cells, rows, feature, distinguishing, decisions)
     check_cells(len(samples) * len(features))
     table = Table(
         cells=cells,
         rows=Lines(samples, np.ones(len(samples), dtype=bool)),
         columns=Lines(features, np.ones(len(features), dtype=bool)),
         corner=headings[sample],
-        report=report,
+        decisions=decisions,
         samples_in="rows",
     )
     others = [c for c in range(page.width) if c not in (sample, feature, *values)]
@@ -108,9 +108,9 @@ def pivot(
         c for c in others if not _describe(table, headings[c], cells.column(c), rows, columns)
     ]
     measures = [headings[c] for c in values + varying if numeric[c]] or [headings[numeric.argmax()]]
-    measure = headings.index(pick_measure(page, measures, AREAS, report))
+    measure = headings.index(pick_measure(page, measures, AREAS, decisions))
     if unread := [headings[column] for column in varying if not numeric[column]]:
-        report.notes.append(f"Further details of single peaks were not read: {listing(unread)}.")
+        decisions.notes.append(f"Further details of single peaks were not read: {listing(unread)}.")
     at = np.zeros((len(samples), len(features)), dtype=np.int32)
     at[rows, columns] = cells.at[:, measure]
     table.cells = Grid(cells.store, at)
@@ -123,7 +123,7 @@ def _codes(texts: list[str]) -> tuple[Indices, list[str]]:
 
 
 def _features(
-    cells: Grid, rows: Indices, feature: int, distinguishing: Sequence[int], report: Report
+    cells: Grid, rows: Indices, feature: int, distinguishing: Sequence[int], decisions: Decisions
 ) -> tuple[Indices, list[str]]:
     """Each row's feature. No two rows of one sample share one, so no value is lost or summed."""
     names = cells.column(feature)
@@ -134,7 +134,7 @@ def _features(
 
     codes, repeat = occurrences()
     if repeat.any():
-        report.notes.append(
+        decisions.notes.append(
             f'Some features, such as "{names[repeat.argmax()]}", have several rows in one sample. '
             "Each was kept as a feature of its own; none were summed."
         )

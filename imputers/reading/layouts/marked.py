@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.extent import check_alignment
 from imputers.reading.guessing.found_table import Lines, Table
@@ -34,9 +34,9 @@ def read(page: Page) -> Table | None:
     corner = _CORNER.fullmatch(page.grid.text(0, 0))
     if not corner or page.given_header() not in (None, 0):
         return None
-    report = Report()
-    report.settle("header_row", int(page.row_numbers[0]))
-    check_alignment(page, 0, np.arange(1, page.height), report)
+    decisions = Decisions()
+    decisions.settle("header_row", int(page.row_numbers[0]))
+    check_alignment(page, 0, np.arange(1, page.height), decisions)
     rows, columns = (
         [_split(text) for text in texts[1:]] for texts in (page.grid.column(0), page.grid.row(0))
     )
@@ -46,7 +46,7 @@ def read(page: Page) -> Table | None:
         rows=_lines(rows),
         columns=_lines(columns),
         corner=corner[1],
-        report=report,
+        decisions=decisions,
         samples_in="rows" if corner[2] == CORNER_MARKS["rows"] else "columns",
         zeros_missing=False,
         decimal="." if page.grid.store.delimiter == "," else None,

@@ -62,8 +62,8 @@ def _report_flags(table: Table) -> None:
         if key(heading) in _FLAGS:
             flagged |= np.array(table.cells.column(column), dtype=object) == "+"
     if names := [table.rows.names[row] for row in np.flatnonzero(flagged)]:
-        table.report.notes.append(
+        table.decisions.notes.append(
             f"Kept {counted(len(names), 'row')} flagged as reverse, contaminant or only identified "
             f"by site: {listing([name[:30] for name in names], 3)}."
         )
-        table.report.offer("Set the flagged rows aside", annotations=names)
+        table.decisions.offer("Set the flagged rows aside", annotations=names)

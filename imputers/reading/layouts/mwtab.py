@@ -31,7 +31,7 @@ def read(page: Page) -> Table | None:
     samples, unread = np.flatnonzero(filled)[1:].tolist(), np.flatnonzero(~filled).tolist()
     table = cut(page, header, samples, 0, unread=unread, end=firsts.index(closing, header))
     table.corner = "Metabolite"
-    table.report.notes.append(
+    table.decisions.notes.append(
         f"Read the block that starts in row {page.row_numbers[start]}, and not the study's "
         "description."
     )

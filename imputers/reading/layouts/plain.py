@@ -9,7 +9,7 @@ import numpy as np
 
 from imputers.arrays import Mask
 from imputers.reading import vocabulary as words
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
@@ -24,11 +24,11 @@ _NAME_COLUMNS = 40  # at either end
 
 
 def read(page: Page) -> Table | None:
-    report = Report()
-    header = _header(page, report)
+    decisions = Decisions()
+    header = _header(page, decisions)
     if header is None:
         return None
-    page = with_corner(page, header, report)
+    page = with_corner(page, header, decisions)
     headings = page.headings(header) if header >= 0 else [""] * page.width
     rows = find_body(page, header, _numeric_columns(page, header)).rows
     body = page.grid.take(rows[is_value(page.grid.kinds[rows]).any(axis=1)])
@@ -36,7 +36,7 @@ def read(page: Page) -> Table | None:
         return None
 
     aside = annotations.of_text(body)
-    names = _name_column(body, headings, aside, report)
+    names = _name_column(body, headings, aside, decisions)
     if isinstance(names, int):
         aside[names] = True
         aside[0] |= bool(words.COUNTER.fullmatch(words.key(headings[0]))) and _counts_rows(body)
@@ -56,7 +56,7 @@ def read(page: Page) -> Table | None:
         _with_time(page, headings, names),
         headings=headings,
         above=above if banner is None else {banner: f"Row {page.row_numbers[banner]}"},
-        report=report,
+        decisions=decisions,
     )
     if banner is not None:
         _spread_banner(table)
@@ -69,7 +69,7 @@ def read(page: Page) -> Table | None:
     return table
 
 
-def _header(page: Page, report: Report) -> int | None:
+def _header(page: Page, decisions: Decisions) -> int | None:
     """The row of headings; -1 for a table without one."""
     if (given := page.given_header()) is not None:
         return given
@@ -81,16 +81,16 @@ def _header(page: Page, report: Report) -> int | None:
         numbers = is_number(page.grid.kinds).sum(axis=1)
         if numbers[later:].sum() > 10 * numbers[:later].sum():
             number = int(page.row_numbers[header])
-            report.offer(f"Read the small table that starts in row {number}", header_row=number)
+            decisions.offer(f"Read the small table that starts in row {number}", header_row=number)
             header = find_header(page, later) or header
     if header == 0 and holds_values(page, header):
-        report.notes.append("The first row holds measurements, so the columns have no names.")
-        report.offer("The first row holds names", header_row=int(page.row_numbers[0]))
+        decisions.notes.append("The first row holds measurements, so the columns have no names.")
+        decisions.offer("The first row holds names", header_row=int(page.row_numbers[0]))
         return -1
     if not is_text(page.grid.kinds[header, 1:]).any() and page.width > 1:
         number = page.row_numbers[header]
-        report.notes.append(f"The numbers in row {number} were taken as names.")
-        report.offer(f"Row {number} holds measurements", header_row=0)
+        decisions.notes.append(f"The numbers in row {number} were taken as names.")
+        decisions.offer(f"Row {number} holds measurements", header_row=0)
     return header
 
 
@@ -100,7 +100,7 @@ def _numeric_columns(page: Page, header: int) -> np.ndarray:
     return np.flatnonzero(is_value(kinds).sum(axis=0) >= is_text(kinds).sum(axis=0))
 
 
-def _name_column(body: Grid, headings: list[str], wordy: Mask, report: Report) -> int | None:
+def _name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisions) -> int | None:
     keys = [words.key(heading) for heading in headings]
     count = len(keys)
     near_ends = [c for c in range(count) if c < _NAME_COLUMNS or c >= count - _NAME_COLUMNS]
@@ -129,16 +129,16 @@ def _name_column(body: Grid, headings: list[str], wordy: Mask, report: Report) -
     if (unheaded and is_distinct(0)) or words.ABOUT_FEATURES.fullmatch(keys[0]):
         return 0
     if count > 1 and _looks_like_numbering(body, headings):
-        report.notes.append(
+        decisions.notes.append(
             f'The numbers in the first column, "{headings[0]}", were taken as names.'
         )
-        report.offer(
+        decisions.offer(
             "The first column holds measurements", name_column=False, measurements=headings[:1]
         )
         return 0
-    report.notes.append("No column of names was found.")
+    decisions.notes.append("No column of names was found.")
     if headings[0]:
-        report.offer("The first column holds names", name_column=headings[0])
+        decisions.offer("The first column holds names", name_column=headings[0])
     return None
 
 
@@ -199,7 +199,7 @@ def _set_side_table_aside(page: Page, table: Table) -> None:
                 table.set_aside(columns, beside, "stand apart from the rest")
             elif after:
                 columns.measured &= ~beside
-                table.report.notes.append("A second table stands to the right of the first.")
+                table.decisions.notes.append("A second table stands to the right of the first.")
             return
 
 

@@ -14,7 +14,10 @@ def add_sheet(table: Table, lines: Lines, sheet: Page | None, noun: str) -> None
     measured = np.flatnonzero(lines.measured)
     names = [lines.names[line] for line in measured]
     if joined := join(sheet.grid, names, noun, f"The sheet on the {noun}s"):
-        table.report.notes += [f"Details of the {noun}s came from their own sheet.", *joined.notes]
+        table.decisions.notes += [
+            f"Details of the {noun}s came from their own sheet.",
+            *joined.notes,
+        ]
         for heading, texts in joined.columns.items():
             spaced = np.full(len(lines.names), "", dtype=object)
             spaced[measured] = texts

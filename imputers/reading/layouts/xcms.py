@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from imputers.reading import vocabulary as words
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import (
@@ -44,8 +44,8 @@ def _feature_table(page: Page) -> Table | None:
     )
     if header is None:
         return None
-    report = Report()
-    page = with_corner(page, header, report)
+    decisions = Decisions()
+    page = with_corner(page, header, decisions)
     keys = page.keys(header)
     known = [column for column, key in enumerate(keys) if _STATISTICS.fullmatch(key)]
     name = page.find(header, "name", "rownames", "featureid", "id")
@@ -55,7 +55,7 @@ def _feature_table(page: Page) -> Table | None:
     samples = less_annotations(page, header, {*range(page.width)} - aside)
     mass, time = page.find(header, "mzmed", "mz"), page.find(header, "rtmed", "rt")
     names = names_or_mass(page, name, mass, time)
-    table = cut(page, header, samples, names, report=report)
+    table = cut(page, header, samples, names, decisions=decisions)
     set_odd_samples_aside(table)
     table.zeros_missing = True
     table.groups = False

@@ -9,7 +9,7 @@ import pandas as pd
 
 from imputers.dataset import Dataset
 from imputers.errors import InputError, counted, listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.guessing.found_table import Lines, Table, numbered
@@ -25,28 +25,32 @@ _OFFERED_ROWS = 30  # at either end; every column is offered
 
 def assemble(table: Table, options: Options, sheets: Sequence[Grid]) -> tuple[Dataset, int]:
     """The Dataset, and how many zeros the file has. `sheets` are those of the second file."""
-    report = table.report
+    decisions = table.decisions
     _apply_overrides(table, options)
     grid, samples, features = table.by_sample()
     cells = grid.take(samples.measured, features.measured)
     _require_measurements(table, cells)
-    index, sample_names = labels.unique_names(_measured(samples, samples.names), "sample", report)
+    index, sample_names = labels.unique_names(
+        _measured(samples, samples.names), "sample", decisions
+    )
     columns, feature_names = labels.unique_names(
-        _measured(features, features.names), "feature", report
+        _measured(features, features.names), "feature", decisions
     )
 
-    decimal = options.decimal or table.decimal or find_decimal(cells, report)
-    report.settle("decimal", decimal, (".", ","))
-    values = read_values(cells, decimal, index, columns, report)
-    zeros = settle_zeros(values, cells.kinds, options.zeros_missing, table.zeros_missing, report)
+    decimal = options.decimal or table.decimal or find_decimal(cells, decisions)
+    decisions.settle("decimal", decimal, (".", ","))
+    values = read_values(cells, decimal, index, columns, decisions)
+    zeros = settle_zeros(values, cells.kinds, options.zeros_missing, table.zeros_missing, decisions)
 
     sample_info = _info(grid, samples, features, decimal)
     feature_info = _info(grid.turned(), features, samples, decimal)
-    joined = _join(sheets, sample_names, sample_info, report) if sheets else {}
+    joined = _join(sheets, sample_names, sample_info, decisions) if sheets else {}
     sample_info |= joined
-    limits = read_limits(cells, decimal, sample_info, feature_info, report)
-    classes = labels.find_classes(sample_info, joined, options.class_column, table.classes, report)
-    groups = labels.find_groups(feature_info, options.group_row, table.groups, report)
+    limits = read_limits(cells, decimal, sample_info, feature_info, decisions)
+    classes = labels.find_classes(
+        sample_info, joined, options.class_column, table.classes, decisions
+    )
+    groups = labels.find_groups(feature_info, options.group_row, table.groups, decisions)
     types, basis = labels.sample_types(sample_names, sample_info, classes)
 
     rows, across = pd.Index(index, dtype="str"), pd.Index(columns, dtype="str")
@@ -55,18 +59,18 @@ def assemble(table: Table, options: Options, sheets: Sequence[Grid]) -> tuple[Da
         classes=_take_labels(sample_info, classes, rows),
         feature_groups=_take_labels(feature_info, groups, across),
         sample_types=None if set(types) == {"sample"} else pd.Series(types, rows, dtype="str"),
-        sample_info=_frame(sample_info, rows, "sample", report),
-        feature_info=_frame(feature_info, across, "feature", report),
+        sample_info=_frame(sample_info, rows, "sample", decisions),
+        feature_info=_frame(feature_info, across, "feature", decisions),
         sample_names=None if index == sample_names else pd.Series(sample_names, rows),
         feature_names=None if columns == feature_names else pd.Series(feature_names, across),
         **{name: pd.DataFrame(part, rows, across, copy=False) for name, part in limits.items()},
     )
-    data = _settle_types(data, types, basis, options.samples_only, report)
+    data = _settle_types(data, types, basis, options.samples_only, decisions)
     if data.gaps.all():
         cause = "zeros, which count as gaps here" if zeros else "gaps"
         raise InputError(f"No measurements were found: the table holds only {cause}.")
-    _report_empty(data, report)
-    return replace(data, notes=report.notes), zeros
+    _report_empty(data, decisions)
+    return replace(data, notes=decisions.notes), zeros
 
 
 def _measured(lines: Lines, texts: Sequence[str]) -> list[str]:
@@ -75,9 +79,9 @@ def _measured(lines: Lines, texts: Sequence[str]) -> list[str]:
 
 def _apply_overrides(table: Table, options: Options) -> None:
     """Move the lines that the user named to the annotations, or to the measurements."""
-    report, kinds = table.report, table.cells.kinds
+    decisions, kinds = table.decisions, table.cells.kinds
     table.samples_in = options.samples_in or table.samples_in
-    report.settle("samples_in", table.samples_in, ("rows", "columns"))
+    decisions.settle("samples_in", table.samples_in, ("rows", "columns"))
     rows = _measured(table.rows, table.rows.names)
     ends = rows[:_OFFERED_ROWS] + rows[-_OFFERED_ROWS:]
     movable = [*_measured(table.columns, table.columns.names), *ends, *options.annotations]
@@ -94,9 +98,9 @@ def _apply_overrides(table: Table, options: Options) -> None:
         for lines in (table.rows, table.columns) if wanted else ():
             named = np.array([name in wanted for name in lines.names], dtype=bool)
             lines.measured[named] = option == "measurements"
-        report.resolved[option] = list(getattr(options, option))
-        if choices := tuple(dict.fromkeys(filter(None, [*offered, *report.resolved[option]]))):
-            report.choices[option] = choices
+        decisions.resolved[option] = list(getattr(options, option))
+        if choices := tuple(dict.fromkeys(filter(None, [*offered, *decisions.resolved[option]]))):
+            decisions.choices[option] = choices
 
 
 def _require_measurements(table: Table, cells: Grid) -> None:
@@ -108,7 +112,7 @@ def _require_measurements(table: Table, cells: Grid) -> None:
         for line in np.flatnonzero(~lines.measured)
     ]
     cause = f" These hold text or annotations: {listing(aside)}." if aside else ""
-    row = table.report.resolved["header_row"]
+    row = table.decisions.resolved["header_row"]
     place = f"under the headings in row {row}" if row else "in the table"
     raise InputError(f"No measurements were found {place}.{cause}")
 
@@ -132,7 +136,7 @@ def _info(grid: Grid, described: Lines, crossing: Lines, decimal: str) -> dict[s
 
 
 def _join(
-    sheets: Sequence[Grid], names: list[str], taken: Mapping[str, object], report: Report
+    sheets: Sequence[Grid], names: list[str], taken: Mapping[str, object], decisions: Decisions
 ) -> dict[str, list[str]]:
     attempts = [join(sheet, names, "sample", "The sample information") for sheet in sheets]
     if not (found := [joined for joined in attempts if joined and joined.matched]):
@@ -141,10 +145,10 @@ def _join(
             f"{listing(names[:3])}. Check the names, and whether the table is the right way round."
         )
     best = max(found, key=lambda joined: joined.matched)
-    report.notes.append(
+    decisions.notes.append(
         f"Sample information was joined to {best.matched:,} of {len(names):,} samples."
     )
-    report.notes += best.notes
+    decisions.notes += best.notes
     headings = numbered([*taken, *best.columns])[len(taken) :]
     return dict(zip(headings, best.columns.values(), strict=True))
 
@@ -158,11 +162,11 @@ def _take_labels(
 
 
 def _frame(
-    info: Mapping[str, list[str]], index: pd.Index, noun: str, report: Report
+    info: Mapping[str, list[str]], index: pd.Index, noun: str, decisions: Decisions
 ) -> pd.DataFrame | None:
     if not info:
         return None
-    report.notes.append(
+    decisions.notes.append(
         f"Kept as annotations of the {noun}s, not as measurements: {listing(info)}."
     )
     columns = {heading: [text or None for text in texts] for heading, texts in info.items()}
@@ -170,30 +174,30 @@ def _frame(
 
 
 def _settle_types(
-    data: Dataset, types: list[str], basis: str, samples_only: bool, report: Report
+    data: Dataset, types: list[str], basis: str, samples_only: bool, decisions: Decisions
 ) -> Dataset:
     counts = Counter(kind for kind in types if kind != "sample")
-    report.settle("samples_only", samples_only, (False, True) if counts else ())
+    decisions.settle("samples_only", samples_only, (False, True) if counts else ())
     if not counts:
         return data
     found = ", ".join(counted(count, _TYPE_WORDS[kind]) for kind, count in counts.items())
     keep = np.array(types) == "sample"
     names = listing(data.values.index[~keep], 5)
     if not samples_only:
-        report.notes.append(f"The table includes {found}, going by {basis}: {names}.")
+        decisions.notes.append(f"The table includes {found}, going by {basis}: {names}.")
         return data
     if not keep.any():
         raise InputError(f"No sample would be left: going by {basis}, the file has only {found}.")
-    report.notes.append(f"Left out {found}, going by {basis}: {names}.")
+    decisions.notes.append(f"Left out {found}, going by {basis}: {names}.")
     return data.take(keep)
 
 
-def _report_empty(data: Dataset, report: Report) -> None:
+def _report_empty(data: Dataset, decisions: Decisions) -> None:
     for noun, names, axis in (
         ("sample", data.values.index, 1),
         ("feature", data.values.columns, 0),
     ):
         if len(empty := names[data.gaps.all(axis=axis)]):
-            report.notes.append(
+            decisions.notes.append(
                 f"No value at all in {counted(len(empty), noun)}: {listing(empty)}."
             )

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from imputers.errors import counted, listing
 from imputers.reading import vocabulary as words
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.guessing.found_table import numbered
 from imputers.reading.options import Heading, choose
 
@@ -26,15 +26,17 @@ _TYPE_IN_NAME = {
 _STANDARD = re.compile(r"standard|std", re.IGNORECASE)
 
 
-def unique_names(names: Sequence[str], noun: str, report: Report) -> tuple[list[str], list[str]]:
+def unique_names(
+    names: Sequence[str], noun: str, decisions: Decisions
+) -> tuple[list[str], list[str]]:
     """``(unique, as in the file)``. Empty names are made up and repeats numbered."""
     own = [name.strip() or f"{noun.capitalize()} {at + 1}" for at, name in enumerate(names)]
     if made_up := [new for new, name in zip(own, names, strict=True) if not name.strip()]:
-        report.notes.append(
+        decisions.notes.append(
             f"{counted(len(made_up), noun)} without a name got one: {listing(made_up, 3)}."
         )
     if repeated := [name for name, count in Counter(own).items() if count > 1]:
-        report.notes.append(
+        decisions.notes.append(
             f"Repeated {noun} names were numbered, and are as they were in downloads: "
             f"{listing(repeated)}."
         )
@@ -84,7 +86,7 @@ def _guess_classes(info: Info, any_heading: bool) -> str | None:
 
 
 def find_classes(
-    info: Info, joined: Info, given: Heading, by_layout: str | bool | None, report: Report
+    info: Info, joined: Info, given: Heading, by_layout: str | bool | None, decisions: Decisions
 ) -> str | None:
     """The heading of the classes. The annotations `joined` from a second file come first."""
     heading: str | None
@@ -98,12 +100,12 @@ def find_classes(
         heading = None if by_layout is False else _guess_classes(info, by_layout is True)
         heading = heading or _by_heading(joined, words.LAST_RESORT_CLASS_HEADINGS)
         heading = heading or _guess_classes(joined, True)
-    _settle("class_column", heading, info, "Classes", "sample", report)
+    _settle("class_column", heading, info, "Classes", "sample", decisions)
     return heading
 
 
 def find_groups(
-    info: Info, given: Heading, by_layout: str | bool | None, report: Report
+    info: Info, given: Heading, by_layout: str | bool | None, decisions: Decisions
 ) -> str | None:
     """The heading of the feature groups."""
     heading: str | None
@@ -113,15 +115,15 @@ def find_groups(
         heading = by_layout
     else:
         heading = None if by_layout is False else _by_heading(info, words.GROUP_HEADINGS)
-    _settle("group_row", heading, info, "Feature groups", "feature", report)
+    _settle("group_row", heading, info, "Feature groups", "feature", decisions)
     return heading
 
 
 def _settle(
-    option: str, heading: str | None, info: Info, title: str, noun: str, report: Report
+    option: str, heading: str | None, info: Info, title: str, noun: str, decisions: Decisions
 ) -> None:
     usable = [name for name, texts in info.items() if name == heading or _sorts_into_sets(texts)]
-    report.settle(option, heading or False, [False, *usable])
+    decisions.settle(option, heading or False, [False, *usable])
     if heading is None:
         return
     labels = as_labels(info[heading])
@@ -132,7 +134,7 @@ def _settle(
     folded = Counter(level.casefold() for level in levels)
     if alike := [level for level in levels if folded[level.casefold()] > 1]:
         note += f" {listing(alike)} differ only in letter case, and were kept apart."
-    report.notes.append(note)
+    decisions.notes.append(note)
 
 
 def sample_types(names: Sequence[str], info: Info, classes: str | None) -> tuple[list[str], str]:

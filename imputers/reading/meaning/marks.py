@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from imputers.arrays import Floats, Mask
 from imputers.errors import counted, listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, classify, is_number, parse
 from imputers.reading.files.grid import Grid
 from imputers.reading.meaning.numeric_values import commas_of
@@ -26,7 +26,7 @@ Info = Mapping[str, Sequence[str]]
 
 
 def read_limits(
-    cells: Grid, decimal: str, sample_info: Info, feature_info: Info, report: Report
+    cells: Grid, decimal: str, sample_info: Info, feature_info: Info, decisions: Decisions
 ) -> dict[str, np.ndarray]:
     """Those of a Dataset's four tables of limits and marks that the file has anything for."""
     kinds = cells.kinds
@@ -53,13 +53,13 @@ def read_limits(
     for marked, side in ((below, "below a lower"), (above, "above an upper")):
         if marked.any():
             spellings = dict.fromkeys(cells.texts(marked))
-            report.notes.append(
+            decisions.notes.append(
                 f"Marked as {side} limit: {counted(int(marked.sum()), 'gap')} with "
                 f"{listing(spellings, 4)}."
             )
     if stated:
         used = [h for h in feature_info if any(p.match(h) for p in _HEADINGS.values())]
-        report.notes.append(f"Limits were read from {listing(used, 4)}.")
+        decisions.notes.append(f"Limits were read from {listing(used, 4)}.")
     return {name: table for name, table in tables.items() if table is not None}
 
 

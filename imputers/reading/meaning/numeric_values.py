@@ -6,7 +6,7 @@ import numpy as np
 
 from imputers.arrays import Floats, Mask
 from imputers.errors import counted, listing
-from imputers.reading.decisions import Report
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, Kinds, is_number, is_text
 from imputers.reading.files.grid import Grid
 
@@ -26,7 +26,7 @@ def _first(cells: Grid, where: Mask) -> str:
     return f'"{cells.text(row, column)}" in cell {cells.place(row, column)}'
 
 
-def find_decimal(cells: Grid, report: Report) -> str:
+def find_decimal(cells: Grid, decisions: Decisions) -> str:
     """The decimal mark: from the measurements, else the rest of the file, else a guess."""
     if not any(_count(cells.kinds, kind) for kind in (*_SURE.values(), *_EITHER.values())):
         return "."
@@ -45,11 +45,11 @@ def find_decimal(cells: Grid, report: Report) -> str:
             _OTHER[mark] if _separates_thousands(cells, mark, bool(points or commas)) else mark
         )
     meaning = "a decimal mark" if decimal == mark else "a thousands separator"
-    report.notes.append(
+    decisions.notes.append(
         f"The {_WORD[mark]} in numbers such as {_first(cells, doubtful)} could be a decimal mark "
         f"or a thousands separator. It was read as {meaning}."
     )
-    report.offer(f"The decimal mark is a {_WORD[_OTHER[decimal]]}", decimal=_OTHER[decimal])
+    decisions.offer(f"The decimal mark is a {_WORD[_OTHER[decimal]]}", decimal=_OTHER[decimal])
     return decimal
 
 
@@ -76,31 +76,31 @@ def commas_of(kinds: Kinds, decimal: str) -> Mask:
 
 
 def read_values(
-    cells: Grid, decimal: str, samples: Sequence[str], features: Sequence[str], report: Report
+    cells: Grid, decimal: str, samples: Sequence[str], features: Sequence[str], decisions: Decisions
 ) -> Floats:
     """Samples x features, with a note on every cell that was not a plain number."""
     kinds, other = cells.kinds, _OTHER[decimal]
     commas = commas_of(kinds, decimal)
     values = cells.numbers(commas)
     if decimal == ",":
-        report.notes.append("The numbers have decimal commas.")
+        decisions.notes.append("The numbers have decimal commas.")
     if (odd := kinds == _SURE[other].value).any():
-        report.notes.append(
+        decisions.notes.append(
             f"{counted(int(odd.sum()), 'number')} could only be read with a decimal "
             f"{_WORD[other]}, unlike the rest. The first is {_first(cells, odd)}."
         )
     if (grouped := (kinds == _EITHER[other].value) & (commas == (decimal == ","))).any():
         value = values.flat[grouped.argmax()]
-        report.notes.append(
+        decisions.notes.append(
             f"The {_WORD[other]} separates thousands: {_first(cells, grouped)} is {value:.0f}."
         )
     if (tokens := kinds == Kind.GAP.value).any():
         spellings = dict.fromkeys(cells.texts(tokens))
-        report.notes.append(
+        decisions.notes.append(
             f"Read as gaps: {counted(int(tokens.sum()), 'cell')} with {listing(spellings)}."
         )
     if (stray := is_text(kinds) | (is_number(kinds) & np.isnan(values))).any():
-        report.notes.append(_stray_note(cells, stray, samples, features))
+        decisions.notes.append(_stray_note(cells, stray, samples, features))
     return values
 
 
@@ -119,7 +119,7 @@ def _stray_note(cells: Grid, stray: Mask, samples: Sequence[str], features: Sequ
 
 
 def settle_zeros(
-    values: Floats, kinds: Kinds, given: bool | None, by_tool: bool | None, report: Report
+    values: Floats, kinds: Kinds, given: bool | None, by_tool: bool | None, decisions: Decisions
 ) -> int:
     """Turn zeros into gaps if that is what they mean, and return how many there are."""
     zeros = values == 0
@@ -130,13 +130,13 @@ def settle_zeros(
         missing, reason = by_tool, "as they are in files of this layout"
     else:
         missing, reason = _judge_zeros(values, kinds, count) if count else (False, "")
-    report.settle("zeros_missing", missing, (False, True))
+    decisions.settle("zeros_missing", missing, (False, True))
     if count:
         taken = "gaps" if missing else "measured values"
-        report.notes.append(f"Zeros ({count:,}) count as {taken}, {reason}.")
+        decisions.notes.append(f"Zeros ({count:,}) count as {taken}, {reason}.")
         if given is None:
             other = "measured values" if missing else "gaps"
-            report.offer(f"Zeros are {other}", zeros_missing=not missing)
+            decisions.offer(f"Zeros are {other}", zeros_missing=not missing)
     if missing:
         values[zeros] = np.nan
     return count
