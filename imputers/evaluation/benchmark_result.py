@@ -12,8 +12,8 @@ from imputers.evaluation import ranking
 from imputers.evaluation.conclusions import ROC_GRID
 from imputers.evaluation.design import Design
 from imputers.evaluation.measures import MEASURES
-from imputers.evaluation.metrics import sum_of_ranks
 from imputers.evaluation.trials import Outcome
+from imputers.simulation.fill_errors import sum_of_ranks
 
 CONDITION = ["mechanism", "rate", "outlier_rate"]
 _CASE = [*CONDITION, "repeat"]

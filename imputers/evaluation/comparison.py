@@ -10,9 +10,9 @@ from imputers.arrays import Floats, Mask, autoscale, column_min, varies
 from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import texts
 from imputers.diagnosis.shape import moments
-from imputers.evaluation.metrics import log_error
 from imputers.result import Result
 from imputers.scale import resolve_scale
+from imputers.simulation.fill_errors import log_error
 
 SENSIBLE_SET = ("detection_aware", "ns_knn", "knn", "qrilc", "half_min", "median")
 

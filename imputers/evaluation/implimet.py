@@ -14,11 +14,11 @@ import pandas as pd
 from imputers.arrays import Mask
 from imputers.dataset import Dataset
 from imputers.errors import InputError, counted
-from imputers.evaluation.metrics import mape
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part, silent
 from imputers.running.runner import check_seed, run
 from imputers.scale import trial_scale
+from imputers.simulation.fill_errors import mape
 from imputers.simulation.hiding import RATE, Hidden, hide
 
 SIMULATIONS = {"MCAR": "mcar", "MAR": "implimet_mar", "MNAR": "implimet_mnar"}

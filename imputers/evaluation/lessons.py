@@ -12,10 +12,10 @@ from imputers.dataset import Dataset
 from imputers.diagnosis.shape import histogram, moments
 from imputers.evaluation.comparison import Comparison, stacked
 from imputers.evaluation.conclusions import class_codes, compare_classes
-from imputers.evaluation.metrics import log_error
 from imputers.methods.registry import METHODS
 from imputers.running.runner import run
 from imputers.scale import resolve_scale
+from imputers.simulation.fill_errors import log_error
 from imputers.simulation.hiding import hide
 from imputers.simulation.outliers import add_outliers
 from imputers.simulation.studies import kmi_study

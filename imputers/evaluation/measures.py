@@ -11,7 +11,6 @@ import numpy as np
 from imputers.arrays import Floats, Indices, Mask
 from imputers.dataset import Dataset
 from imputers.errors import InputError, listing
-from imputers.evaluation import metrics
 from imputers.evaluation.conclusions import (
     class_codes,
     compare_classes,
@@ -19,6 +18,7 @@ from imputers.evaluation.conclusions import (
     log_p_correlation,
 )
 from imputers.scale import resolve_scale
+from imputers.simulation import fill_errors
 from imputers.simulation.studies import known_differential
 
 
@@ -151,11 +151,11 @@ class Reference:
 
     @cached_property
     def pca(self) -> Floats:
-        return metrics.pca_scores(self.scale.forward(self.truth))
+        return fill_errors.pca_scores(self.scale.forward(self.truth))
 
     @cached_property
     def pls(self) -> Floats:
-        return metrics.pls_scores(self.scale.forward(self.truth), self.codes)
+        return fill_errors.pls_scores(self.scale.forward(self.truth), self.codes)
 
     @property
     def differs(self) -> Mask:
@@ -164,7 +164,7 @@ class Reference:
         return self.p < self.cutoff if known is None else known
 
     def working(self, filled: Floats) -> Floats:
-        return metrics.working_values(self.truth, filled, self.scale)
+        return fill_errors.working_values(self.truth, filled, self.scale)
 
     def score(
         self, filled: Floats, hidden: Mask, wanted: tuple[str, ...]
@@ -172,20 +172,20 @@ class Reference:
         """The wanted measures that need only one filled table, and the features' ROC curve."""
         truth, known = self.truth, ~np.isnan(self.truth)
         scores = {
-            "log_error": metrics.log_error(truth, filled, hidden, self.scale),
-            "nrmse": metrics.nrmse(truth, filled, hidden),
-            "mape": metrics.mape(truth, filled, hidden),
-            "rmse": metrics.rmse(truth, filled, hidden),
-            "mse": metrics.mse(truth, filled, hidden),
-            "table_mse": metrics.mse(truth, filled, known),
+            "log_error": fill_errors.log_error(truth, filled, hidden, self.scale),
+            "nrmse": fill_errors.nrmse(truth, filled, hidden),
+            "mape": fill_errors.mape(truth, filled, hidden),
+            "rmse": fill_errors.rmse(truth, filled, hidden),
+            "mse": fill_errors.mse(truth, filled, hidden),
+            "table_mse": fill_errors.mse(truth, filled, known),
         }
         values, curve = np.where(known, self.working(filled), np.nan), None
         if "pca_procrustes" in wanted:
-            moved = metrics.pca_scores(values)
-            scores["pca_procrustes"] = metrics.procrustes_distance(self.pca, moved)
+            moved = fill_errors.pca_scores(values)
+            scores["pca_procrustes"] = fill_errors.procrustes_distance(self.pca, moved)
         if "pls_procrustes" in wanted:
-            moved = metrics.pls_scores(values, self.codes)
-            scores["pls_procrustes"] = metrics.procrustes_distance(self.pls, moved)
+            moved = fill_errors.pls_scores(values, self.codes)
+            scores["pls_procrustes"] = fill_errors.procrustes_distance(self.pls, moved)
         if any(MEASURES[name].kind == "features" for name in wanted):
             p, touched = compare_classes(values, self.codes)[1], hidden.any(axis=0)
             found = detection(self.differs, p, self.cutoff)

@@ -11,10 +11,10 @@ from imputers.arrays import Floats
 from imputers.contract.entry import Method
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
-from imputers.evaluation.metrics import log_error
 from imputers.progress import Progress, silent
 from imputers.running.runner import run
 from imputers.scale import Scale
+from imputers.simulation.fill_errors import log_error
 from imputers.simulation.hiding import Hidden
 from imputers.simulation.mechanisms import CAUSES, CENSORED
 

@@ -14,11 +14,11 @@ from imputers.errors import Cancelled, InputError
 from imputers.evaluation.classification import classify, hold_out
 from imputers.evaluation.design import Choice, Condition, Design
 from imputers.evaluation.measures import Reference
-from imputers.evaluation.metrics import feature_errors
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
 from imputers.running.runner import run
 from imputers.running.threads import single_thread
+from imputers.simulation.fill_errors import feature_errors
 from imputers.simulation.hiding import Hidden, hide_in
 from imputers.simulation.mechanisms import Target
 from imputers.simulation.outliers import add_outliers

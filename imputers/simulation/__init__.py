@@ -1,1 +1,1 @@
-"""Simulated studies, ways of hiding values, and outliers."""
+"""Simulated studies, ways of hiding values, and how far fills lie from the hidden ones."""

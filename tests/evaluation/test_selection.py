@@ -6,9 +6,9 @@ import pytest
 
 from imputers import METHODS, Cancelled, InputError, hide, impute, select
 from imputers.evaluation import race
-from imputers.evaluation.metrics import log_error
 from imputers.evaluation.selection import trial_shape
 from imputers.scale import resolve_scale
+from imputers.simulation.fill_errors import log_error
 from imputers.simulation.studies import lipid_study
 
 STUDY = lipid_study(50, 60, seed=4)
