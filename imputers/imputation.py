@@ -53,7 +53,7 @@ def impute(
     if not (isinstance(method, str) and method == "auto"):
         return run(data, method, by_group=by_group, progress=progress, **shared, **params)
 
-    from imputers.evaluation.selection import OPTIONS, select
+    from imputers.selection.search import OPTIONS, select
 
     if unknown := [name for name in params if name not in OPTIONS]:
         raise InputError(

@@ -15,7 +15,7 @@ from imputers.errors import InputError, listing
 if TYPE_CHECKING:
     from imputers.contract.context import PlacedSpread
     from imputers.contract.floor import Floor
-    from imputers.evaluation.selection import Selection
+    from imputers.selection.search import Selection
 
 PER_GROUP = "per_group"
 

@@ -6,9 +6,9 @@ import streamlit as st
 
 from imputers.dataset import Dataset
 from imputers.errors import InputError
-from imputers.evaluation.selection import estimate_seconds
 from imputers.methods.registry import METHODS
 from imputers.running.plan import feature_groups
+from imputers.selection.search import estimate_seconds
 from imputers.ui import forms, results, router, visit, widgets, work
 
 router.ensure_running(__file__)

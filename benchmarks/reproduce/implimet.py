@@ -9,8 +9,8 @@ import pandas as pd
 
 from benchmarks.reproduce.tables import complete_table, markdown
 from imputers.errors import InputError
-from imputers.evaluation.implimet import METHOD_NAMES, complete_subset, grid, optimise
 from imputers.running.runner import run
+from imputers.selection.implimet import METHOD_NAMES, complete_subset, grid, optimise
 from imputers.simulation.fill_errors import mape
 from imputers.simulation.hiding import hide
 

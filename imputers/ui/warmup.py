@@ -14,7 +14,7 @@ _MODULES = (
     "imputers.ui.lessons",
     "imputers.ui.work",
     "imputers.evaluation.benchmark",
-    "imputers.evaluation.selection",
+    "imputers.selection.search",
     "imputers.writing.html_report",
     "scipy.cluster.hierarchy",
     "scipy.stats",

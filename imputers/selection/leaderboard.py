@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from imputers.evaluation.race import DROPPED, FINISHED, Candidate
+from imputers.selection.race import DROPPED, FINISHED, Candidate
 
 _STANDING = {FINISHED: 0, DROPPED: 1}
 _TOO_CLOSE = 0.02  # a lead of this share of the error is a tie, however steady

@@ -12,8 +12,6 @@ from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis.censoring import estimate_censoring
 from imputers.errors import counted
-from imputers.evaluation import implimet, leaderboard
-from imputers.evaluation.race import FINISHED, Candidate, Track, race
 from imputers.limits import StatedLimit, with_detection_limit
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part, silent
@@ -21,6 +19,8 @@ from imputers.result import PER_GROUP
 from imputers.running.plan import feature_groups
 from imputers.running.runner import check_n_jobs, check_seed
 from imputers.scale import resolve_scale, trial_scale
+from imputers.selection import implimet, leaderboard
+from imputers.selection.race import FINISHED, Candidate, Track, race
 from imputers.simulation.hiding import Hidden, hide_in
 from imputers.simulation.mechanisms import Target
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from imputers import METHODS, Cancelled, InputError, hide, impute, select
-from imputers.evaluation import race
-from imputers.evaluation.selection import trial_shape
 from imputers.scale import resolve_scale
+from imputers.selection import race
+from imputers.selection.search import trial_shape
 from imputers.simulation.fill_errors import log_error
 from imputers.simulation.studies import lipid_study
 

@@ -5,10 +5,10 @@ import pytest
 
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
-from imputers.evaluation import implimet
-from imputers.evaluation.implimet import complete_subset, estimate_seconds, optimise
 from imputers.filtering import drop_sparse
 from imputers.running.runner import run
+from imputers.selection import implimet
+from imputers.selection.implimet import complete_subset, estimate_seconds, optimise
 from imputers.simulation.hiding import hide
 from imputers.simulation.studies import lipid_study
 
