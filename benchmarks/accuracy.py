@@ -19,7 +19,7 @@ from scipy.stats import rankdata
 
 import imputers
 from imputers.arrays import Floats, Mask
-from imputers.evaluation.conclusions import compare_classes
+from imputers.comparison.plain_tests import compare_classes
 
 _SLOWEST = 10  # seconds: a method estimated to take longer is left out of "best in hindsight"
 _SHUFFLES = 20

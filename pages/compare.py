@@ -10,10 +10,10 @@ from imputers.charts import captions
 from imputers.charts import comparison as charts
 from imputers.charts.captions import Caption
 from imputers.charts.style import Chart, Colours, method_colour
+from imputers.comparison import method_dependence
+from imputers.comparison.ordination import ordination
+from imputers.comparison.side_by_side import SENSIBLE_SET, Comparison
 from imputers.dataset import Dataset
-from imputers.evaluation import significance
-from imputers.evaluation.comparison import SENSIBLE_SET, Comparison
-from imputers.evaluation.ordination import ordination
 from imputers.methods.registry import METHODS
 from imputers.ui import router, tables, visit, widgets, work
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
@@ -89,7 +89,7 @@ def detail(compared: Comparison) -> None:
 
 
 def conclusions(compared: Comparison) -> None:
-    classes = significance.testable_classes(compared.data)
+    classes = method_dependence.testable_classes(compared.data)
     if len(classes) < 2:
         st.info("This needs two classes of at least two samples. Classes are set on the Data page.")
         return
@@ -100,7 +100,7 @@ def conclusions(compared: Comparison) -> None:
         )
     tests = visit.current().remember(
         ("tests", *compared.runs, first, second),
-        lambda: significance.volcano(compared, first, second),
+        lambda: method_dependence.volcano(compared, first, second),
     )
     logs = compared.scale.takes_logs
     panels(
@@ -112,9 +112,9 @@ def conclusions(compared: Comparison) -> None:
         second,
         subject=f"{second} against {first}",
     )
-    if doubtful := significance.resting_on_fills(tests):
+    if doubtful := method_dependence.resting_on_fills(tests):
         st.warning(captions.resting_on_fills(doubtful), icon=":material/warning:")
-    dependent = significance.method_dependent(tests)
+    dependent = method_dependence.method_dependent(tests)
     st.markdown(f"**Features whose significance depends on the method: {len(dependent):,}**")
     if not dependent.empty:
         st.caption("Each run's q-value. Treat these features with care. Click one to open it.")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from imputers.comparison.plain_tests import ROC_GRID
 from imputers.errors import InputError, counted, listing
 from imputers.evaluation import ranking
-from imputers.evaluation.conclusions import ROC_GRID
 from imputers.evaluation.design import Design
 from imputers.evaluation.measures import MEASURES
 from imputers.evaluation.trials import Outcome

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imputers.arrays import Floats, Indices, Mask, autoscale
+from imputers.comparison.plain_tests import Roc, class_codes, compare_classes, roc
 from imputers.dataset import Dataset
 from imputers.errors import InputError
-from imputers.evaluation.conclusions import Roc, class_codes, compare_classes, roc
 
 FEWEST_PER_CLASS = 3
 """Two samples to learn from and one to test."""

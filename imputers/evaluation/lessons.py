@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 from imputers.arrays import Floats, autoscale
+from imputers.comparison.plain_tests import class_codes, compare_classes
+from imputers.comparison.side_by_side import Comparison, stacked
 from imputers.dataset import Dataset
 from imputers.diagnosis.shape import histogram, moments
-from imputers.evaluation.comparison import Comparison, stacked
-from imputers.evaluation.conclusions import class_codes, compare_classes
 from imputers.methods.registry import METHODS
 from imputers.running.runner import run
 from imputers.scale import resolve_scale

@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from imputers.arrays import Floats, Indices, Mask
-from imputers.dataset import Dataset
-from imputers.errors import InputError, listing
-from imputers.evaluation.conclusions import (
+from imputers.comparison.plain_tests import (
     class_codes,
     compare_classes,
     detection,
     log_p_correlation,
 )
+from imputers.dataset import Dataset
+from imputers.errors import InputError, listing
 from imputers.scale import resolve_scale
 from imputers.simulation import fill_errors
 from imputers.simulation.studies import known_differential

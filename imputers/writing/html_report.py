@@ -10,16 +10,16 @@ import pandas as pd
 from imputers.charts import captions, comparison, missingness, runs
 from imputers.charts.export import joined, pictures, specification
 from imputers.charts.style import Chart, method_colour
-from imputers.diagnosis import patterns
-from imputers.diagnosis.mechanism import Diagnosis
-from imputers.evaluation.comparison import Comparison
-from imputers.evaluation.ordination import ordination
-from imputers.evaluation.significance import (
+from imputers.comparison.method_dependence import (
     method_dependent,
     resting_on_fills,
     testable_classes,
     volcano,
 )
+from imputers.comparison.ordination import ordination
+from imputers.comparison.side_by_side import Comparison
+from imputers.diagnosis import patterns
+from imputers.diagnosis.mechanism import Diagnosis
 from imputers.progress import Progress, silent
 from imputers.result import Result
 from imputers.version import __version__

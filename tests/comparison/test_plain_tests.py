@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from imputers.comparison.plain_tests import detection, differential, log_p_correlation, roc
 from imputers.errors import InputError
-from imputers.evaluation.conclusions import detection, differential, log_p_correlation, roc
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 nan = np.nan

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Mask, autoscale
+from imputers.comparison.side_by_side import Comparison, stacked
 from imputers.diagnosis.patterns import sample_classes, texts
 from imputers.errors import counted
-from imputers.evaluation.comparison import Comparison, stacked
 
 COMPLETE_CASE = "Complete cases only"
 

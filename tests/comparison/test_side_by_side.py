@@ -5,9 +5,9 @@ from scipy.stats import false_discovery_control, ttest_ind
 from sklearn.decomposition import PCA
 
 from imputers import impute, load_demo
-from imputers.evaluation import significance
-from imputers.evaluation.comparison import Comparison
-from imputers.evaluation.ordination import COMPLETE_CASE, ordination
+from imputers.comparison import method_dependence
+from imputers.comparison.ordination import COMPLETE_CASE, ordination
+from imputers.comparison.side_by_side import Comparison
 
 DATA = load_demo("targeted")
 
@@ -58,7 +58,7 @@ def test_the_pca_agrees_with_scikit_learn(compared):
 
 
 def test_the_volcano_is_welchs_test_of_the_second_class_against_the_first(compared):
-    tests = significance.volcano(compared, "Disease", "Control")
+    tests = method_dependence.volcano(compared, "Disease", "Control")
     x = np.log2(compared.runs["median"].values)
     control, disease = x[DATA.classes == "Control"], x[DATA.classes == "Disease"]
     ours = tests.query("run == 'median'")
@@ -67,7 +67,7 @@ def test_the_volcano_is_welchs_test_of_the_second_class_against_the_first(compar
     np.testing.assert_allclose(ours["q"], false_discovery_control(p))
 
     verdicts = tests.groupby("feature")["significant"].nunique()
-    dependent = significance.method_dependent(tests)
+    dependent = method_dependence.method_dependent(tests)
     assert set(dependent["feature"]) == set(verdicts.index[verdicts == 2]) != set()
 
 
@@ -85,7 +85,7 @@ def test_findings_that_rest_on_fills_are_counted_once():
             "sparser_class": [0.6, 0.5, 0.9] * 2,
         }
     )
-    assert significance.resting_on_fills(tests) == 1
+    assert method_dependence.resting_on_fills(tests) == 1
 
 
 def test_logs_that_were_asked_for_are_used():

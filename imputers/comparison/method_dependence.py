@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from imputers.comparison.plain_tests import differential
+from imputers.comparison.side_by_side import Comparison, stacked
 from imputers.dataset import Dataset
 from imputers.diagnosis.associations import SIGNIFICANCE
 from imputers.diagnosis.patterns import sample_classes
-from imputers.evaluation.comparison import Comparison, stacked
-from imputers.evaluation.conclusions import differential
 
 
 def testable_classes(data: Dataset) -> list[str]:
