@@ -1,11 +1,11 @@
-"""The Learn page's charts. The experiments come from `imputers.evaluation.lessons`."""
+"""The Learn page's charts. The experiments come from `imputers.teaching.experiments`."""
 
 import altair as alt
 
 from imputers.charts import comparison, missingness, runs, style
 from imputers.charts.style import MEASURED, MISSING, Chart
-from imputers.evaluation.lessons import Experiment
 from imputers.methods.registry import METHODS
+from imputers.teaching.experiments import Experiment
 
 _COLOURS = {method.label: style.method_colour(name) for name, method in METHODS.items()}
 

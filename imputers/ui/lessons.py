@@ -8,7 +8,7 @@ from imputers.charts import captions
 from imputers.charts import lessons as charts
 from imputers.charts.captions import Caption
 from imputers.charts.style import Chart
-from imputers.evaluation import lessons as experiments
+from imputers.teaching import experiments as experiments
 
 
 @dataclass(frozen=True, kw_only=True)

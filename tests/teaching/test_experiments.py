@@ -2,7 +2,7 @@
 
 import re
 
-from imputers.evaluation import lessons
+from imputers.teaching import experiments
 
 
 def numbers(experiment):
@@ -10,40 +10,40 @@ def numbers(experiment):
 
 
 def test_only_random_loss_leaves_the_mean_alone():
-    random, suppressed, censored = numbers(lessons.mechanisms(0.3))
+    random, suppressed, censored = numbers(experiments.mechanisms(0.3))
     assert suppressed < -abs(random)
     assert censored > abs(random)
 
 
 def test_a_limit_skews_the_logs():
-    before, after, inflation = numbers(lessons.detection_limit(0.3))
+    before, after, inflation = numbers(experiments.detection_limit(0.3))
     assert before == 0
     assert after > 0.5
     assert inflation > 1
 
 
 def test_half_the_minimum_makes_one_spike_and_shrinks_the_variance():
-    experiment = lessons.half_minimum(0.4)
+    experiment = experiments.half_minimum(0.4)
     assert experiment.frame["missing"].max() == experiment.frame["missing"].sum() == 160
     assert numbers(experiment)[1] < 90
 
 
 def test_ns_knn_overtakes_knn():
-    assert lessons.neighbours(0).finding.startswith("kNN")
-    assert lessons.neighbours(0.8).finding.startswith("NS-kNN")
+    assert experiments.neighbours(0).finding.startswith("kNN")
+    assert experiments.neighbours(0.8).finding.startswith("NS-kNN")
 
 
 def test_the_sampler_improves_on_its_start():
-    start, early = numbers(lessons.gibbs(1))
-    assert numbers(lessons.gibbs(20))[1] < early < start
+    start, early = numbers(experiments.gibbs(1))
+    assert numbers(experiments.gibbs(20))[1] < early < start
 
 
 def test_outliers_ruin_the_mean_and_not_kmi():
-    clean, spoilt = (lessons.outliers(s).frame.set_index("method")["value"] for s in (0, 0.1))
+    clean, spoilt = (experiments.outliers(s).frame.set_index("method")["value"] for s in (0, 0.1))
     assert spoilt["mean"] > 2 * clean["mean"]
     assert spoilt["kmi"] < 1.1 * clean["kmi"]
 
 
 def test_filling_by_class_makes_false_findings():
-    together, apart = numbers(lessons.by_class(0.4))[-2:]
+    together, apart = numbers(experiments.by_class(0.4))[-2:]
     assert together < 8 < 15 < apart
