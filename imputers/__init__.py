@@ -10,7 +10,7 @@ from typing import Any
 from imputers.version import __version__
 
 _HOMES = {
-    "BenchmarkResult": "evaluation.benchmark_result",
+    "BenchmarkResult": "benchmarking.benchmark_result",
     "Cancelled": "errors",
     "Dataset": "dataset",
     "Diagnosis": "diagnosis.mechanism",
@@ -19,7 +19,7 @@ _HOMES = {
     "METHODS": "methods.registry",
     "Result": "result",
     "Selection": "selection.search",
-    "benchmark": "evaluation.benchmark",
+    "benchmark": "benchmarking.benchmark",
     "diagnose": "diagnosis.mechanism",
     "drop_sparse": "filtering",
     "hide": "simulation.hiding",

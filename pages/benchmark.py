@@ -5,12 +5,12 @@ from typing import Any
 
 import streamlit as st
 
+from imputers.benchmarking.benchmark import estimate_seconds, run_design
+from imputers.benchmarking.design import Choice, Design
+from imputers.benchmarking.measures import MEASURES
+from imputers.benchmarking.presets import PRESETS
 from imputers.dataset import Dataset
 from imputers.errors import InputError
-from imputers.evaluation.benchmark import estimate_seconds, run_design
-from imputers.evaluation.design import Choice, Design
-from imputers.evaluation.measures import MEASURES
-from imputers.evaluation.presets import PRESETS
 from imputers.methods.registry import METHODS
 from imputers.simulation.hiding import MECHANISMS
 from imputers.simulation.studies import STUDIES

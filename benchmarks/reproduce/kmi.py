@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.reproduce.tables import markdown, measured, percent
-from imputers.evaluation.design import Choice, Design
+from imputers.benchmarking.design import Choice, Design
 
 _OUTLIER_RATES = (0, 0.03, 0.05, 0.07, 0.1)
 _CLEANING = {"replace_outliers": True}

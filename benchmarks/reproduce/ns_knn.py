@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.reproduce.tables import complete_table, markdown, measured, percent
-from imputers.evaluation.design import Choice, Design
+from imputers.benchmarking.design import Choice, Design
 
 _PAPER_MIXED = {"bacteria": "19.6 %", "human": "21.7 %", "mouse": "36.1 %"}
 _PAPER_TITRATED = "about 25 %"

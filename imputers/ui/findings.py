@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from imputers.benchmarking.benchmark_result import CONDITION, BenchmarkResult
+from imputers.benchmarking.measures import MEASURES
 from imputers.charts import benchmark as charts
 from imputers.charts import captions, comparison
 from imputers.charts.style import Colours, method_colour
 from imputers.errors import counted
-from imputers.evaluation.benchmark_result import CONDITION, BenchmarkResult
-from imputers.evaluation.measures import MEASURES
 from imputers.ui import widgets
 from imputers.ui.figures import Drawing, figure
 from imputers.writing.csv_files import frame_to_csv

@@ -16,8 +16,8 @@ from imputers.ui import hosting
 from imputers.ui.jobs import Job
 
 if TYPE_CHECKING:
+    from imputers.benchmarking.benchmark_result import BenchmarkResult
     from imputers.diagnosis.mechanism import Diagnosis
-    from imputers.evaluation.benchmark_result import BenchmarkResult
 
 _T = TypeVar("_T")
 

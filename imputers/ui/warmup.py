@@ -13,7 +13,7 @@ _MODULES = (
     "imputers.ui.findings",
     "imputers.ui.lessons",
     "imputers.ui.work",
-    "imputers.evaluation.benchmark",
+    "imputers.benchmarking.benchmark",
     "imputers.selection.search",
     "imputers.writing.html_report",
     "scipy.cluster.hierarchy",

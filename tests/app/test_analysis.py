@@ -102,7 +102,7 @@ def test_a_benchmark_runs_without_a_table_and_shows_every_view(app):
 
 
 def test_every_preset_has_an_estimate(demo):
-    from imputers.evaluation.presets import PRESETS
+    from imputers.benchmarking.presets import PRESETS
 
     demo.open("benchmark")
     for name, preset in PRESETS.items():

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask
+from imputers.benchmarking.classification import classify, hold_out
+from imputers.benchmarking.design import Choice, Condition, Design
+from imputers.benchmarking.measures import Reference
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
-from imputers.evaluation.classification import classify, hold_out
-from imputers.evaluation.design import Choice, Condition, Design
-from imputers.evaluation.measures import Reference
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
 from imputers.running.runner import run

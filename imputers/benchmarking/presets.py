@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
 
+from imputers.benchmarking.design import Choice, Design
 from imputers.errors import InputError, listing
-from imputers.evaluation.design import Choice, Design
 
 _RAW = {"scale": "raw"}
 _CLEANING = {"replace_outliers": True}

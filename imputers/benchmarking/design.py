@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, TypeAlias
 
+from imputers.benchmarking.measures import MEASURES, lookup_measure
 from imputers.contract.entry import COMMON_OPTIONS, Parameter
 from imputers.errors import InputError, listing
-from imputers.evaluation.measures import MEASURES, lookup_measure
 from imputers.methods.registry import lookup
 from imputers.running.runner import check_seed
 from imputers.scale import SCALES

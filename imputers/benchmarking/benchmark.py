@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from imputers.benchmarking.benchmark_result import BenchmarkResult, collect
+from imputers.benchmarking.classification import FEWEST_PER_CLASS
+from imputers.benchmarking.design import Choice, Condition, Design, Requests
+from imputers.benchmarking.measures import MEASURES, Reference
+from imputers.benchmarking.presets import lookup_preset
+from imputers.benchmarking.trials import Outcome, cases, derived_seed, trial
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import Cancelled, InputError, listing
-from imputers.evaluation.benchmark_result import BenchmarkResult, collect
-from imputers.evaluation.classification import FEWEST_PER_CLASS
-from imputers.evaluation.design import Choice, Condition, Design, Requests
-from imputers.evaluation.measures import MEASURES, Reference
-from imputers.evaluation.presets import lookup_preset
-from imputers.evaluation.trials import Outcome, cases, derived_seed, trial
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part, silent
 from imputers.running.runner import check_n_jobs

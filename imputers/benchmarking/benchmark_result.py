@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from imputers.benchmarking import ranking
+from imputers.benchmarking.design import Design
+from imputers.benchmarking.measures import MEASURES
+from imputers.benchmarking.trials import Outcome
 from imputers.comparison.plain_tests import ROC_GRID
 from imputers.errors import InputError, counted, listing
-from imputers.evaluation import ranking
-from imputers.evaluation.design import Design
-from imputers.evaluation.measures import MEASURES
-from imputers.evaluation.trials import Outcome
 from imputers.simulation.fill_errors import sum_of_ranks
 
 CONDITION = ["mechanism", "rate", "outlier_rate"]

@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from imputers.benchmarking import trials
+from imputers.benchmarking.benchmark import benchmark, estimate_seconds, run_design
+from imputers.benchmarking.design import Design
+from imputers.benchmarking.measures import MEASURES, Reference
+from imputers.benchmarking.presets import PRESETS
 from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
-from imputers.evaluation import trials
-from imputers.evaluation.benchmark import benchmark, estimate_seconds, run_design
-from imputers.evaluation.design import Design
-from imputers.evaluation.measures import MEASURES, Reference
-from imputers.evaluation.presets import PRESETS
 from imputers.simulation.demos import load_demo
 from imputers.simulation.studies import STUDIES, lipid_study
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from imputers.benchmarking.classification import classify, hold_out
 from imputers.dataset import Dataset
-from imputers.evaluation.classification import classify, hold_out
 from imputers.simulation.studies import kmi_study
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from imputers.evaluation.ranking import mann_whitney, pairwise, ranking
+from imputers.benchmarking.ranking import mann_whitney, pairwise, ranking
 
 
 def test_one_condition_gets_the_exact_test():

@@ -1,1 +1,0 @@
-"""Measuring, comparing and choosing imputations."""
