@@ -17,7 +17,7 @@ from pathlib import Path
 from benchmarks.browser import Visitor, chromium, serve
 from benchmarks.tables import LARGE, USUAL, study_with_gaps
 from imputers.dataset import Dataset
-from imputers.ui.lessons import LESSONS
+from imputers.ui.panels.lessons import LESSONS
 from imputers.writing.csv_files import to_csv
 
 _WATCH_FREEZES = """() => {

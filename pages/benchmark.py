@@ -14,7 +14,9 @@ from imputers.errors import InputError
 from imputers.methods.registry import METHODS
 from imputers.simulation.hiding import MECHANISMS
 from imputers.simulation.studies import STUDIES
-from imputers.ui import findings, forms, router, visit, widgets, work
+from imputers.ui import forms, router, widgets
+from imputers.ui.panels import benchmark_result
+from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 
@@ -46,7 +48,7 @@ def adjusted(design: Design, key: str) -> Design:
         "Shares to hide",
         RATES,
         design.rates,
-        format_func=findings.percent,
+        format_func=benchmark_result.percent,
         key=f"{key}_rates",
         **KEEP,
     )
@@ -54,7 +56,7 @@ def adjusted(design: Design, key: str) -> Design:
         "Shares of outliers",
         OUTLIER_RATES,
         design.outlier_rates,
-        format_func=findings.percent,
+        format_func=benchmark_result.percent,
         key=f"{key}_outliers",
         **KEEP,
     )
@@ -150,7 +152,7 @@ with st.container(border=True):
 with st.container():
     widgets.job_status("benchmark")
 if now.benchmark:
-    findings.show(*now.benchmark)
+    benchmark_result.show(*now.benchmark)
 elif now.data is None:
     st.info("No table is loaded, so this runs on a simulated study. You can also use your own.")
     widgets.go_to("data", "Upload a table", primary=False)

@@ -15,8 +15,9 @@ from imputers.comparison.ordination import ordination
 from imputers.comparison.side_by_side import SENSIBLE_SET, Comparison
 from imputers.dataset import Dataset
 from imputers.methods.registry import METHODS
-from imputers.ui import router, tables, visit, widgets, work
+from imputers.ui import router, tables, widgets
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
+from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 

@@ -6,7 +6,9 @@ from imputers.dataset import Dataset
 from imputers.diagnosis import patterns
 from imputers.errors import counted, listing
 from imputers.filtering import kept
-from imputers.ui import loading, reading, router, tables, visit, widgets
+from imputers.ui import router, tables, widgets
+from imputers.ui.panels import upload
+from imputers.ui.state import loading, visit
 
 router.ensure_running(__file__)
 
@@ -24,7 +26,7 @@ def summary(data: Dataset) -> None:
             ("Classes", classes),
         ):
             st.metric(label, value, border=True)
-    reading.switches(data)
+    upload.switches(data)
     if counts.gaps:
         widgets.go_to("missingness", "Next: find out why values are missing")
     else:
@@ -69,29 +71,29 @@ if now.data is None:
         "Find out why values are missing from your metabolomics or lipidomics table, fill them "
         "with a method that suits, and see what that does to your conclusions.",
     )
-    reading.second_try()
-    reading.uploader()
+    upload.second_try()
+    upload.uploader()
     widgets.demos()
     st.stop()
 
 data = now.data
 assert data.source is not None
 widgets.heading("Data", "Check that the table was read as you meant it.")
-reading.second_try()
+upload.second_try()
 summary(data)
 with st.container(border=True):
     st.markdown("**How it was read**")
     widgets.notes(data.notes)
-reading.other_readings(data.source)
+upload.other_readings(data.source)
 if now.upload:
     with st.expander("Correct the reading", key="correct"):
-        reading.corrections(data.source)
+        upload.corrections(data.source)
     with st.expander("Add sample information from a second file", key="second_file"):
-        reading.sample_sheet(now.upload)
+        upload.sample_sheet(now.upload)
 with st.expander("Drop sparse features and samples", key="filters"):
     filters(data)
 with st.expander("Open another table", key=f"another_{now.version}"):
-    reading.uploader()
+    upload.uploader()
     widgets.demos()
 st.subheader("Preview", anchor=False)
 tables.values(data)

@@ -9,7 +9,9 @@ from imputers.errors import InputError
 from imputers.methods.registry import METHODS
 from imputers.running.plan import feature_groups
 from imputers.selection.search import estimate_seconds
-from imputers.ui import forms, results, router, visit, widgets, work
+from imputers.ui import forms, router, widgets
+from imputers.ui.panels import run
+from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 
@@ -166,4 +168,4 @@ if runs:
     label = (
         widgets.kept_choice("Run to show", list(runs), "run") if len(runs) > 1 else next(iter(runs))
     )
-    results.show(label, runs[label])
+    run.show(label, runs[label])

@@ -6,9 +6,10 @@ import streamlit as st
 
 from imputers.methods.registry import METHODS
 from imputers.simulation.demos import DEMOS
-from imputers.ui import forms, router, visit, widgets
+from imputers.ui import forms, router, widgets
 from imputers.ui.figures import figure
-from imputers.ui.lessons import LESSONS, Lesson
+from imputers.ui.panels.lessons import LESSONS, Lesson
+from imputers.ui.state import visit
 
 router.ensure_running(__file__)
 

@@ -12,8 +12,9 @@ from imputers.dataset import Dataset
 from imputers.diagnosis import patterns, shape
 from imputers.diagnosis.mechanism import Diagnosis
 from imputers.scale import Scale, resolve_scale
-from imputers.ui import router, tables, visit, widgets, work
+from imputers.ui import router, tables, widgets
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
+from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 

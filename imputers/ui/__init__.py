@@ -1,1 +1,1 @@
-"""The Streamlit side: what a visit keeps, background jobs, and the widgets that pages share."""
+"""The Streamlit side: the router and the widgets that pages share."""

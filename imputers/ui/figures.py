@@ -11,7 +11,8 @@ from imputers.arrays import Floats
 from imputers.charts.captions import Caption
 from imputers.charts.export import joined, pictures, specification
 from imputers.charts.style import PICK, Chart
-from imputers.ui import visit, widgets
+from imputers.ui import widgets
+from imputers.ui.state import visit
 from imputers.writing.csv_files import frame_to_csv
 
 Drawing = tuple[pd.DataFrame, Chart | Sequence[Chart]]

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from imputers.ui import hosting, loading, visit, warmup, widgets
-from imputers.ui.jobs import explain
+from imputers.ui import warmup, widgets
+from imputers.ui.state import hosting, loading, visit
+from imputers.ui.state.jobs import explain
 
 PAGES = {
     "data": ("Data", "table_view"),

@@ -9,7 +9,8 @@ import streamlit as st
 
 from imputers.dataset import Dataset
 from imputers.result import Result
-from imputers.ui import visit, widgets
+from imputers.ui import widgets
+from imputers.ui.state import visit
 from imputers.writing.csv_files import frame_to_csv
 
 _ROWS, _COLUMNS = 100, 25  # marking cells is slow, so a large table is shown in parts

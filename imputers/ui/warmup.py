@@ -9,10 +9,10 @@ from importlib import import_module
 
 _MODULES = (
     "imputers.reading.reader",
-    "imputers.ui.results",
-    "imputers.ui.findings",
-    "imputers.ui.lessons",
-    "imputers.ui.work",
+    "imputers.ui.panels.run",
+    "imputers.ui.panels.benchmark_result",
+    "imputers.ui.panels.lessons",
+    "imputers.ui.state.work",
     "imputers.benchmarking.benchmark",
     "imputers.selection.search",
     "imputers.writing.html_report",

@@ -14,8 +14,8 @@ import streamlit as st
 from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import counts
 from imputers.simulation.demos import DEMOS
-from imputers.ui import loading, visit
-from imputers.ui.jobs import Job
+from imputers.ui.state import loading, visit
+from imputers.ui.state.jobs import Job
 from imputers.writing.csv_files import to_csv
 
 _POLL_SECONDS = 0.5

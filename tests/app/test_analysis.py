@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import imputers
-from imputers.ui import work
-from imputers.ui.lessons import LESSONS
+from imputers.ui.panels.lessons import LESSONS
+from imputers.ui.state import work
 from imputers.writing.csv_files import to_csv
 
 AWKWARD = {

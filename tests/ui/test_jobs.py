@@ -4,9 +4,9 @@ import time
 import pytest
 
 from imputers import InputError, impute, load_demo
-from imputers.ui import jobs
-from imputers.ui.jobs import Job
-from imputers.ui.visit import MOST_RUNS, Visit
+from imputers.ui.state import jobs
+from imputers.ui.state.jobs import Job
+from imputers.ui.state.visit import MOST_RUNS, Visit
 
 PATIENCE = 30
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from imputers.errors import Cancelled, InputError
 from imputers.progress import Progress
-from imputers.ui import hosting
+from imputers.ui.state import hosting
 
 _GRACE = 10.0  # seconds a visitor may be away: a dropped connection usually comes back
 _LOOK_EVERY = 0.25

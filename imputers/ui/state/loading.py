@@ -9,9 +9,9 @@ import streamlit as st
 from imputers.errors import InputError
 from imputers.filtering import drop_sparse
 from imputers.simulation.demos import load_demo
-from imputers.ui import hosting, visit
-from imputers.ui.jobs import explain
-from imputers.ui.visit import Upload
+from imputers.ui.state import hosting, visit
+from imputers.ui.state.jobs import explain
+from imputers.ui.state.visit import Upload
 
 
 def open_demo(name: str) -> None:

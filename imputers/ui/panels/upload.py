@@ -7,8 +7,8 @@ import streamlit as st
 
 from imputers.dataset import Dataset, Source
 from imputers.reading.options import OPTION_LABELS
-from imputers.ui import loading, visit
-from imputers.ui.visit import Upload
+from imputers.ui.state import loading, visit
+from imputers.ui.state.visit import Upload
 
 # From the most basic to the most detailed. A change of one voids the choices after it that name
 # rows and columns, since those may no longer exist.

@@ -16,7 +16,7 @@ from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part
 from imputers.result import Result
 from imputers.running.plan import GroupMethods
-from imputers.ui import visit
+from imputers.ui.state import visit
 
 _HEAVIEST = max(METHODS.values(), key=lambda method: method.copies).name
 

@@ -12,8 +12,8 @@ from imputers.dataset import Dataset
 from imputers.errors import InputError, counted
 from imputers.progress import Progress
 from imputers.result import Result
-from imputers.ui import hosting
-from imputers.ui.jobs import Job
+from imputers.ui.state import hosting
+from imputers.ui.state.jobs import Job
 
 if TYPE_CHECKING:
     from imputers.benchmarking.benchmark_result import BenchmarkResult
