@@ -7,7 +7,10 @@ change. Each name loads on first use, which keeps the app's start quick.
 from importlib import import_module
 from typing import Any
 
+from imputers import _moved
 from imputers.version import __version__
+
+_moved.install()
 
 _HOMES = {
     "BenchmarkResult": "benchmarking.benchmark_result",
@@ -18,7 +21,7 @@ _HOMES = {
     "InputError": "errors",
     "METHODS": "methods.registry",
     "Result": "result",
-    "Selection": "selection.search",
+    "Selection": "choice",
     "benchmark": "benchmarking.benchmark",
     "diagnose": "diagnosis.mechanism",
     "drop_sparse": "filtering",

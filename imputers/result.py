@@ -3,19 +3,17 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats
+from imputers.choice import Selection
+from imputers.contract.context import PlacedSpread
+from imputers.contract.floor import Floor
 from imputers.dataset import Dataset
 from imputers.errors import InputError, listing
-
-if TYPE_CHECKING:
-    from imputers.contract.context import PlacedSpread
-    from imputers.contract.floor import Floor
-    from imputers.selection.search import Selection
 
 PER_GROUP = "per_group"
 
@@ -45,11 +43,11 @@ class Result:
     """True for measured values that were overwritten as outliers, where that was asked for."""
     trace: pd.DataFrame | None = None
     """A sampler's path for a few gaps. Columns: sample, feature, iteration, fit, draw, sigma."""
-    selection: "Selection | None" = None
+    selection: Selection | None = None
     """The leaderboard, if the method was chosen automatically."""
     _below_probability: Floats | None = None
-    _spreads: "list[PlacedSpread]" = field(default_factory=list)
-    _floor: "Floor"
+    _spreads: list[PlacedSpread] = field(default_factory=list)
+    _floor: Floor
 
     def __repr__(self) -> str:
         return f"Result({self.method}, {int(self.imputed.to_numpy().sum())} cells filled)"

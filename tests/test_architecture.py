@@ -3,24 +3,33 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import imputers
 
 ROOT = Path(__file__).resolve().parents[1]
-CORE = {"arrays", "dataset", "errors", "filtering", "limits", "progress", "scale", "version"}
-# Each part may import those before it. Result is part of what the methods give.
+# Each part may import those before it.
 LAYERS = [
-    CORE,
-    {"methods", "result"},
-    {"io"},
+    {"arrays", "errors", "progress", "version", "_moved"},
+    {"numerics"},
+    {"dataset", "limits", "scale", "choice", "filtering"},
+    {"contract"},
+    {"methods"},
+    {"result"},
+    {"running"},
+    {"reading"},
     {"diagnosis"},
     {"simulation"},
-    {"evaluation"},
+    {"selection"},
+    {"comparison"},
+    {"benchmarking"},
+    {"teaching"},
     {"imputation"},
     {"estimator"},
     {"charts"},
-    {"report"},
+    {"writing"},
     {"ui"},
     {"cli"},
     {"__init__", "__main__"},
@@ -29,16 +38,12 @@ LEVELS = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 
 
 def imports(path):
-    """The modules that a file imports when it runs, at the top or inside functions."""
-    pending = [ast.parse(path.read_text(encoding="utf-8"))]
-    while pending:
-        node = pending.pop()
+    """All that a file imports: at the top, inside functions, or only for type checking."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
-            pending += ast.iter_child_nodes(node)
 
 
 def package_imports():
@@ -54,6 +59,24 @@ def test_no_part_imports_a_later_one():
         if name[0] == "imputers" and LEVELS.get(name[1], len(LAYERS)) > LEVELS[part]
     ]
     assert wrong == []
+
+
+def test_no_module_imports_itself_by_any_route():
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "imputers").rglob("*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imports(path)}
+        & paths.keys()
+        for module, path in paths.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) == paths.keys()
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    sizes = Counter(p.parent for p in (ROOT / "imputers").rglob("[a-z]*.py"))
+    assert {folder.name for folder, size in sizes.items() if size > 16} <= {"layouts"}
 
 
 def test_streamlit_and_altair_stay_in_their_parts():

@@ -1,4 +1,4 @@
-"""Runs side by side: one panel a run, on shared axes. The frames come from `evaluation`."""
+"""Runs side by side: one panel a run, on shared axes. The frames come from `comparison`."""
 
 from collections.abc import Callable
 from functools import partial

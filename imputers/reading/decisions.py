@@ -26,7 +26,7 @@ class Decisions:
     def offer(self, description: str, **options: Any) -> None:
         self.alternatives.append(Alternative(description, options))
 
-    def extend(self, other: "Report") -> None:
+    def extend(self, other: "Decisions") -> None:
         self.notes += other.notes
         self.alternatives += other.alternatives
         self.resolved |= other.resolved

@@ -1,13 +1,13 @@
 """`select`: choose a method by how well it recovers values hidden like the table's own gaps."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from imputers.choice import Selection
 from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis.censoring import estimate_censoring
@@ -35,29 +35,6 @@ _MOST_SAMPLES, _MOST_CELLS = 300, 150_000  # a larger table is judged on a rando
 _HIDDEN_SHARE = 0.06
 _ENOUGH_CELLS, _FEWEST_CELLS = 2_000, 10  # hidden in all rounds together
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 5
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Selection:
-    """What `select` found. ``impute(data, s.group_methods or s.best, **s.params)`` applies it."""
-
-    best: str
-    """A method's name, or ``"per_group"``."""
-    params: dict[str, Any]
-    scores: pd.DataFrame
-    """One row a method, best first. Columns: method, label; error (RMSE of the logs, in SDs of the
-    feature), its spread over the rounds, error_random, error_censored; seconds, rounds, tied (with
-    the winner), settings, status, detail. A choice per group adds ``group`` and its
-    ``censored_share``. ImpLiMet's strategies give its table of percentage errors instead."""
-    reason: str
-    strategy: str
-    censored_share: float
-    """The share of censored gaps that the errors were weighed by; NaN for ImpLiMet's."""
-    notes: list[str] = field(default_factory=list)
-    group_methods: dict[Hashable, tuple[str, dict[str, Any]]] | None = None
-
-    def __repr__(self) -> str:
-        return f"Selection({self.best})"
 
 
 def select(

@@ -141,7 +141,7 @@ def test_shortcut_for_bare_numbers_agrees_with_the_patterns(texts):
     array = pa.array(texts)
     quick = cell_kinds.classify(array)
     all_text = np.array([cell_kinds.Kind.TEXT if text else 0 for text in texts], dtype=np.uint8)
-    with mock.patch.object(cells, "_bare_numbers", return_value=all_text):
+    with mock.patch.object(cell_kinds, "_bare_numbers", return_value=all_text):
         assert cell_kinds.classify(array).tolist() == quick.tolist()
 
 

@@ -119,7 +119,8 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     if unpacked > size_limits.MOST_UNPACKED_BYTES:
         raise InputError(
             f"The workbook unpacks to {unpacked / 1e6:,.0f} MB, past the limit of "
-            f"{size_limits.MOST_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet of measurements as .csv."
+            f"{size_limits.MOST_UNPACKED_BYTES / 1e6:,.0f} MB. "
+            "Save the sheet of measurements as .csv."
         )
     names = archive.namelist()
     if "[Content_Types].xml" not in names or not any(

@@ -17,7 +17,7 @@ from imputers.writing.run_record import methods_paragraph, python_snippet, run_r
 from imputers.writing.workbook import to_xlsx
 
 if TYPE_CHECKING:
-    from imputers.selection.search import Selection
+    from imputers.choice import Selection
 
 _SCORES = {
     "label": "Method",

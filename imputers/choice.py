@@ -1,0 +1,30 @@
+"""The automatic choice of a method, as `select` returns it and a `Result` keeps it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Selection:
+    """What `select` found. ``impute(data, s.group_methods or s.best, **s.params)`` applies it."""
+
+    best: str
+    """A method's name, or ``"per_group"``."""
+    params: dict[str, Any]
+    scores: pd.DataFrame
+    """One row a method, best first. Columns: method, label; error (RMSE of the logs, in SDs of the
+    feature), its spread over the rounds, error_random, error_censored; seconds, rounds, tied (with
+    the winner), settings, status, detail. A choice per group adds ``group`` and its
+    ``censored_share``. ImpLiMet's strategies give its table of percentage errors instead."""
+    reason: str
+    strategy: str
+    censored_share: float
+    """The share of censored gaps that the errors were weighed by; NaN for ImpLiMet's."""
+    notes: list[str] = field(default_factory=list)
+    group_methods: dict[Hashable, tuple[str, dict[str, Any]]] | None = None
+
+    def __repr__(self) -> str:
+        return f"Selection({self.best})"
