@@ -11,9 +11,11 @@ from imputers.arrays import Floats, Indices, Mask
 from imputers.errors import InputError, listing
 
 UNLABELLED = "(none)"
+CONTROLS = ("blank", "calibrator")
+"""The sample types that hold no study material."""
 
 _PER_CELL = ("detection_limits", "upper_limits", "below_limit", "above_limit", "truth")
-_PER_SAMPLE = ("classes", "sample_types", "sample_info", "sample_names")
+_PER_SAMPLE = ("classes", "batches", "run_order", "sample_types", "sample_info", "sample_names")
 _PER_FEATURE = ("feature_groups", "feature_info", "feature_names")
 
 
@@ -82,6 +84,11 @@ class Dataset:
     source: Source | None = None
     filters: tuple[Mapping[str, Any], ...] = ()
     """The keyword arguments of each `drop_sparse` call that led to this table."""
+    batches: pd.Series | None = None
+    run_order: pd.Series | None = None
+    """Numbers that rise with the time of injection."""
+    doubts: list[str] = field(default_factory=list)
+    """Each sign that the file may have been misread, with the option that would mend it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", _checked(self.values))
@@ -91,6 +98,9 @@ class Dataset:
             self._align(name, self.values.columns, 0)
         for name in _PER_CELL:
             self._align(name, self.values.columns, 1)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"doubts": [], **state})  # what an earlier release pickled has none
 
     def _align(self, name: str, labels: pd.Index, axis: int) -> None:
         part = getattr(self, name)
@@ -150,6 +160,13 @@ def as_dataset(data: Dataset | pd.DataFrame | np.ndarray) -> Dataset:
     if isinstance(data, np.ndarray) and data.ndim == 2:
         return Dataset(pd.DataFrame(data))
     return Dataset(data)
+
+
+def control_rows(data: Dataset) -> Mask:
+    """True for the blanks and calibrators. QCs are study material, and not among them."""
+    if data.sample_types is None:
+        return np.zeros(len(data.values), dtype=bool)
+    return data.sample_types.isin(CONTROLS).to_numpy()
 
 
 def positions_by_label(labels: pd.Series) -> dict[Hashable, Indices]:

@@ -33,6 +33,7 @@ class Context:
     features: Sequence[Hashable]
     classes: pd.Series | None = None
     """Fills that follow the classes make false findings: see the warning on ``by_class``."""
+    batches: pd.Series | None = None
     notes: list[str] = field(default_factory=list)
     """Append a sentence, with a count, for every cap, fallback or failure to converge."""
 

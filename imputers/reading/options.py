@@ -19,6 +19,9 @@ OPTION_LABELS: Mapping[str, str] = MappingProxyType(
         "header_row": "Row of the headings (0 for none)",
         "name_column": "Column of names",
         "class_column": "Classes come from",
+        "batch_column": "Batches come from",
+        "order_column": "The run order comes from",
+        "classes_from_names": "Take the classes from the samples' names",
         "group_row": "Feature groups come from",
         "annotations": "Set aside as annotations",
         "measurements": "Read as measurements after all",
@@ -43,6 +46,9 @@ class Options:
     header_row: int | None = None
     name_column: Heading = None
     class_column: Heading = None
+    batch_column: Heading = None
+    order_column: Heading = None
+    classes_from_names: bool = False
     group_row: Heading = None
     annotations: Sequence[str] = ()
     measurements: Sequence[str] = ()
@@ -76,13 +82,13 @@ def _checked(name: str, value: Any) -> Any:
     if name in ("annotations", "measurements"):
         one = isinstance(value, str) or not isinstance(value, Iterable)
         return tuple(map(str, [value] if one else value))
-    if name in ("zeros_missing", "samples_only"):
+    if name in ("zeros_missing", "samples_only", "classes_from_names"):
         return value if isinstance(value, bool) else refuse("true or false")
     if name == "header_row":
         if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
             refuse("a row number from 1, or 0 for a table without headings")
         return int(value)
-    if value is False and name in ("name_column", "class_column", "group_row"):
+    if value is False and name.endswith(("_column", "_row")):
         return value
     if not isinstance(value, str):
         refuse("a name, as text")

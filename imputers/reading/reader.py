@@ -31,6 +31,9 @@ def read_table(
     header_row: int | None = None,
     name_column: Heading = None,
     class_column: Heading = None,
+    batch_column: Heading = None,
+    order_column: Heading = None,
+    classes_from_names: bool = False,
     group_row: Heading = None,
     annotations: Sequence[str] | None = None,
     measurements: Sequence[str] | None = None,
@@ -63,6 +66,10 @@ def read_table(
     name_column, class_column, group_row
         The heading of the row names, of the classes and of the feature groups; False for none.
         Classes and groups may be in a row or a column.
+    batch_column, order_column
+        Likewise for the batches and the run order.
+    classes_from_names
+        Take the classes from the samples' names, such as ``ctrl_1``.
     annotations, measurements
         Rows or columns, by name, to set aside, or to read as measurements after all.
     zeros_missing
@@ -84,6 +91,9 @@ def read_table(
         header_row=header_row,
         name_column=name_column,
         class_column=class_column,
+        batch_column=batch_column,
+        order_column=order_column,
+        classes_from_names=classes_from_names,
         group_row=group_row,
         annotations=annotations,
         measurements=measurements,

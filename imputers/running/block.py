@@ -66,6 +66,7 @@ def fill_block(
         limits=limits if method.plain else scale.limits(limits),
         features=list(canvas.data.values.columns[columns]),
         classes=None if canvas.data.classes is None else canvas.data.classes.iloc[rows],
+        batches=None if canvas.data.batches is None else canvas.data.batches.iloc[rows],
         notes=notes,
     )
     if method.plain and canvas.training_rows is not None:
