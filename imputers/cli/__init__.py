@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from imputers.cli import impute, inspect, methods
 from imputers.cli.output import say
-from imputers.errors import InputError, counted as counted
+from imputers.errors import InputError
 from imputers.version import __version__
 
 _COMMANDS = {"inspect": inspect, "impute": impute, "methods": methods}
