@@ -1,8 +1,12 @@
 """The flags that say how to read a file."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from imputers.cli.output import say
+from imputers.errors import InputError
 
 if TYPE_CHECKING:
     from imputers.dataset import Dataset
@@ -11,7 +15,7 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV, text or XLSX")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a table, as text or a workbook")
     group = parser.add_argument_group("reading options", "Each is guessed unless it is given.")
     flags: dict[str, dict[str, Any]] = {
         "sheet": {"help": "the sheet of a workbook"},
@@ -20,6 +24,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "measure": {"help": "where a sample has several columns, such as height"},
         "header-row": {"type": int, "help": "from 1; 0 for none"},
         "name-column": {"type": _heading, "help": 'the heading of the row names; "" for none'},
+        "compound-names": {"action": "store_true", "help": "not running numbers such as M1"},
+        "sample-column": {"help": "the heading of the sample names in a long table"},
+        "feature-column": {"help": "that of the feature names"},
+        "value-column": {"help": "that of the values"},
         "class-column": {"type": _heading, "help": 'the column or row of classes; "" for none'},
         "batch-column": {"type": _heading, "help": 'the column or row of batches; "" for none'},
         "order-column": {"type": _heading, "help": 'that of the run order; "" for none'},
@@ -27,9 +35,10 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "group-row": {"type": _heading, "help": 'the row or column of feature groups; "" for none'},
         "annotations": {
             "action": "append",
-            "help": "a row or column to set aside; may be repeated",
+            "help": "a row or column to set aside, by name or as 7:9 or C:F; may be repeated",
         },
         "measurements": {"action": "append", "help": "one not to set aside; may be repeated"},
+        "pass-over": {"action": "append", "help": "rows or columns to leave unread, such as 7:9"},
         "zeros-missing": {"action": argparse.BooleanOptionalAction, "help": "zeros are gaps"},
         "samples-only": {"action": "store_true", "help": "leave out QCs, blanks and calibrators"},
         "sample-info": {"type": Path, "help": "a second file, joined by sample name"},
@@ -38,6 +47,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "decimal": {"help": "the decimal mark: . or ,"},
     }
     names = [group.add_argument(f"--{flag}", **how).dest for flag, how in flags.items()]
+    group.add_argument("--strict", action="store_true", help="stop if the reading is in doubt")
     parser.set_defaults(reading=names)
 
 
@@ -46,6 +56,14 @@ def _heading(text: str) -> str | bool:
 
 
 def read(arguments: argparse.Namespace) -> "Dataset":
+    """The file's table. Its doubts are printed as warnings, and ``--strict`` stops at them."""
     from imputers.reading.reader import read_table
 
-    return read_table(arguments.file, **{n: getattr(arguments, n) for n in arguments.reading})
+    data = read_table(arguments.file, **{n: getattr(arguments, n) for n in arguments.reading})
+    say((f"Warning: {doubt}" for doubt in data.doubts), sys.stderr)
+    if data.doubts and arguments.strict:
+        raise InputError(
+            "The file may have been misread, so nothing was done. Mend the reading with the flags "
+            "named above (samples_in is --samples-in), or leave out --strict if it is right."
+        )
+    return data

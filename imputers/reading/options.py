@@ -18,6 +18,10 @@ OPTION_LABELS: Mapping[str, str] = MappingProxyType(
         "measure": "Measure",
         "header_row": "Row of the headings (0 for none)",
         "name_column": "Column of names",
+        "compound_names": "Call features by compound name, not by number",
+        "sample_column": "Column of sample names",
+        "feature_column": "Column of feature names",
+        "value_column": "Column of values",
         "class_column": "Classes come from",
         "batch_column": "Batches come from",
         "order_column": "The run order comes from",
@@ -25,6 +29,7 @@ OPTION_LABELS: Mapping[str, str] = MappingProxyType(
         "group_row": "Feature groups come from",
         "annotations": "Set aside as annotations",
         "measurements": "Read as measurements after all",
+        "pass_over": "Pass over",
         "zeros_missing": "Zeros are gaps",
         "samples_only": "Leave out QC, blank and calibrator samples",
         "encoding": "Text encoding",
@@ -32,6 +37,8 @@ OPTION_LABELS: Mapping[str, str] = MappingProxyType(
         "decimal": "Decimal mark",
     }
 )
+
+LONG_COLUMNS = ("sample_column", "feature_column", "value_column")
 
 Heading = str | Literal[False] | None
 """The heading of a column or row; False for none; None to guess."""
@@ -45,6 +52,10 @@ class Options:
     measure: str | None = None
     header_row: int | None = None
     name_column: Heading = None
+    compound_names: bool = False
+    sample_column: str | None = None
+    feature_column: str | None = None
+    value_column: str | None = None
     class_column: Heading = None
     batch_column: Heading = None
     order_column: Heading = None
@@ -52,6 +63,7 @@ class Options:
     group_row: Heading = None
     annotations: Sequence[str] = ()
     measurements: Sequence[str] = ()
+    pass_over: Sequence[str] = ()
     zeros_missing: bool | None = None
     samples_only: bool = False
     encoding: str | None = None
@@ -79,16 +91,16 @@ def _checked(name: str, value: Any) -> Any:
 
     if isinstance(value, np.generic):
         value = value.item()
-    if name in ("annotations", "measurements"):
+    if name in ("annotations", "measurements", "pass_over"):
         one = isinstance(value, str) or not isinstance(value, Iterable)
         return tuple(map(str, [value] if one else value))
-    if name in ("zeros_missing", "samples_only", "classes_from_names"):
+    if name in ("zeros_missing", "samples_only", "classes_from_names", "compound_names"):
         return value if isinstance(value, bool) else refuse("true or false")
     if name == "header_row":
         if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
             refuse("a row number from 1, or 0 for a table without headings")
         return int(value)
-    if value is False and name.endswith(("_column", "_row")):
+    if value is False and name.endswith(("_column", "_row")) and name not in LONG_COLUMNS:
         return value
     if not isinstance(value, str):
         refuse("a name, as text")

@@ -30,6 +30,10 @@ def read_table(
     measure: str | None = None,
     header_row: int | None = None,
     name_column: Heading = None,
+    compound_names: bool = False,
+    sample_column: str | None = None,
+    feature_column: str | None = None,
+    value_column: str | None = None,
     class_column: Heading = None,
     batch_column: Heading = None,
     order_column: Heading = None,
@@ -37,6 +41,7 @@ def read_table(
     group_row: Heading = None,
     annotations: Sequence[str] | None = None,
     measurements: Sequence[str] | None = None,
+    pass_over: Sequence[str] | None = None,
     zeros_missing: bool | None = None,
     samples_only: bool = False,
     sample_info: File | None = None,
@@ -66,12 +71,19 @@ def read_table(
     name_column, class_column, group_row
         The heading of the row names, of the classes and of the feature groups; False for none.
         Classes and groups may be in a row or a column.
+    compound_names
+        Where features have a running number and a compound's name, call them by the name.
+    sample_column, feature_column, value_column
+        The headings of these three columns of a long table.
     batch_column, order_column
         Likewise for the batches and the run order.
     classes_from_names
         Take the classes from the samples' names, such as ``ctrl_1``.
     annotations, measurements
-        Rows or columns, by name, to set aside, or to read as measurements after all.
+        Rows or columns to set aside, or to read as measurements after all: by name, or by their
+        place in the file, such as ``"7:9"`` for rows and ``"C:C"`` for a column.
+    pass_over
+        Rows or columns, by their place, to leave unread.
     zeros_missing
         Whether zeros are gaps.
     samples_only
@@ -90,6 +102,10 @@ def read_table(
         measure=measure,
         header_row=header_row,
         name_column=name_column,
+        compound_names=compound_names,
+        sample_column=sample_column,
+        feature_column=feature_column,
+        value_column=value_column,
         class_column=class_column,
         batch_column=batch_column,
         order_column=order_column,
@@ -97,6 +113,7 @@ def read_table(
         group_row=group_row,
         annotations=annotations,
         measurements=measurements,
+        pass_over=pass_over,
         zeros_missing=zeros_missing,
         samples_only=samples_only,
         encoding=encoding,
@@ -132,7 +149,7 @@ def read_table(
         alternatives=_still_open(decisions, options),
         zero_cells=zeros,
     )
-    return replace(data, source=source)
+    return replace(data, source=source, doubts=decisions.doubts)
 
 
 def _sample_sheets(file: File, decisions: Decisions) -> list[Grid]:

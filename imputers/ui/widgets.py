@@ -15,7 +15,7 @@ from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import counts
 from imputers.simulation.demos import DEMOS
 from imputers.ui.state import loading, visit
-from imputers.ui.state.jobs import Job
+from imputers.ui.state.jobs import Job, explain
 from imputers.writing.csv_files import to_csv
 
 _POLL_SECONDS = 0.5
@@ -152,7 +152,22 @@ def _poll(job: Job, slot: str) -> None:
 def download(label: str, make: Callable[[], bytes], name: str, **options: Any) -> None:
     """A download that is made on the click. `make` runs without the session: bind its values."""
     options.setdefault("icon", ":material/download:")
+    make = guarded(make, visit.current().messages)
     st.download_button(label, make, name, on_click="ignore", **options)
+
+
+def guarded(make: Callable[[], bytes], waiting: list[tuple[str, str]]) -> Callable[[], bytes]:
+    """Streamlit would log a fault's text, which may quote the visitor's data. The visitor gets it
+    instead, among the `waiting` messages."""
+
+    def attempt() -> bytes:
+        try:
+            return make()
+        except Exception as error:
+            waiting.append(("error", f"A download could not be made. {explain(error)}"))
+        raise RuntimeError("A download could not be made.")  # out here, it has no cause attached
+
+    return attempt
 
 
 def nothing_to_fill(data: Dataset) -> None:

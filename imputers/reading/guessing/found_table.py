@@ -40,6 +40,9 @@ class Table:
     """The heading of the classes; False for none; None to go by the usual headings; True to
     accept any other that sorts the samples into sets, too."""
     groups: str | bool | None = None
+    compound_names: str | None = None
+    """The heading of the annotation that names the features, if their own names are mere numbers
+    or codes; None to go by the usual headings."""
 
     def by_sample(self) -> tuple[Grid, Lines, Lines]:
         """``(cells, samples, features)``, with the samples in rows."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Indices
-from imputers.errors import listing
+from imputers.errors import InputError, listing
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import is_text, is_value
@@ -18,6 +18,7 @@ from imputers.reading.guessing.cutting import pick_measure
 from imputers.reading.guessing.extent import check_alignment, find_body, report_rest
 from imputers.reading.guessing.found_table import Lines, Table, numbered
 from imputers.reading.guessing.orientation import orient
+from imputers.reading.options import LONG_COLUMNS, choose
 
 _SAMPLE = re.compile(f"{words.SAMPLE_NAME.pattern}|run")
 _VALUE = re.compile(
@@ -67,14 +68,31 @@ def _without_known_headings(page: Page) -> Table | None:
 
 
 def pivot(
-    page: Page, header: int, sample: int, feature: int, distinguishing: Sequence[int] = ()
+    page: Page,
+    header: int,
+    sample: int,
+    feature: int,
+    distinguishing: Sequence[int] = (),
+    *,
+    measures: Sequence[int] = (),
 ) -> Table | None:
-    """None if the page is not long. `distinguishing` columns tell a feature's transitions apart."""
+    """None if the page is not long. Columns that the user named replace those given here.
+
+    `distinguishing` columns tell a feature's transitions apart. `measures` are the columns of
+    values, the default first; without them, the headings decide.
+    """
+    headings, keys = numbered(page.headings(header)), page.keys(header)
+    sample, feature, value = _named(page, headings, sample, feature)
     kinds = page.grid.kinds[header + 1 :]
     numeric = is_value(kinds).sum(axis=0) > is_text(kinds).sum(axis=0)
     numeric[[sample, feature]] = False
-    headings, keys = numbered(page.headings(header)), page.keys(header)
-    values = [column for column in np.flatnonzero(numeric) if _VALUE.fullmatch(keys[column])]
+    values = [*measures] or [
+        c for c, key in enumerate(keys) if numeric[c] and _VALUE.fullmatch(key)
+    ]
+    preferred = [headings[column] for column in measures] or AREAS
+    if value is not None:
+        values, preferred = list(dict.fromkeys([*values, value])), [headings[value]]
+    numeric[values] = True
     if not values and numeric.sum() != 1:
         return None
     body = find_body(page, header, np.flatnonzero(numeric))
@@ -107,14 +125,35 @@ def pivot(
     varying = [
         c for c in others if not _describe(table, headings[c], cells.column(c), rows, columns)
     ]
-    measures = [headings[c] for c in values + varying if numeric[c]] or [headings[numeric.argmax()]]
-    measure = headings.index(pick_measure(page, measures, AREAS, decisions))
+    found = [headings[c] for c in values + varying if numeric[c]] or [headings[numeric.argmax()]]
+    measure = headings.index(pick_measure(page, found, preferred, decisions))
+    decisions.settle("sample_column", headings[sample])
+    decisions.settle("feature_column", headings[feature])
     if unread := [headings[column] for column in varying if not numeric[column]]:
         decisions.notes.append(f"Further details of single peaks were not read: {listing(unread)}.")
     at = np.zeros((len(samples), len(features)), dtype=np.int32)
     at[rows, columns] = cells.at[:, measure]
     table.cells = Grid(cells.store, at)
     return table
+
+
+def _named(
+    page: Page, headings: list[str], sample: int, feature: int
+) -> tuple[int, int, int | None]:
+    """The columns of samples, features and values, with the user's choices in place."""
+    given = {
+        option: headings.index(choose(option, wanted, headings))
+        for option in LONG_COLUMNS
+        if (wanted := getattr(page.options, option)) is not None
+    }
+    found = (
+        given.get("sample_column", sample if given.get("feature_column") != sample else feature),
+        given.get("feature_column", feature if given.get("sample_column") != feature else sample),
+        given.get("value_column"),
+    )
+    if len(set(found)) < len(found):
+        raise InputError(f"{', '.join(LONG_COLUMNS)} must name three different columns.")
+    return found
 
 
 def _codes(texts: list[str]) -> tuple[Indices, list[str]]:
