@@ -57,11 +57,11 @@ def _pivoted(page: Page, header: int, feature: int, transition: list[int]) -> Ta
         for column, heading in enumerate(headings)
         if heading.startswith(prefixes) and column not in (feature, *transition)
     ]
-    names = _transition_names(page, header, feature, transition)
+    names = transition_names(page, header, feature, transition)
     return cut_family(page, header, found, AREAS, names, unread=unread)
 
 
-def _transition_names(page: Page, header: int, feature: int, transition: list[int]) -> int | Names:
+def transition_names(page: Page, header: int, feature: int, transition: list[int]) -> int | Names:
     """Where a molecule has several rows, add what tells them apart to its name."""
     own = page.grid.column(feature)
     names = own
