@@ -1,4 +1,4 @@
-"""Dropping features and samples that have too many gaps."""
+"""Dropping features and samples that have too many gaps, and setting the controls aside."""
 
 from dataclasses import replace
 
@@ -6,10 +6,22 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Mask
-from imputers.dataset import Dataset, as_dataset
+from imputers.dataset import Dataset, as_dataset, control_rows
 from imputers.errors import InputError, counted, listing
 
 _ROUNDING = 1e-12  # so that 3 gaps in 10 are not "above 0.3"
+
+
+def study_rows(data: Dataset) -> Mask:
+    """True for the samples and QCs; for all rows if the table has only blanks and calibrators."""
+    controls = control_rows(data)
+    return controls if controls.all() else ~controls
+
+
+def without_controls(data: Dataset) -> Dataset:
+    """The table's `study_rows`. That is the table itself if it has no others."""
+    rows = study_rows(data)
+    return data if rows.all() else data.take(rows)
 
 
 def kept(

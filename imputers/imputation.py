@@ -9,11 +9,12 @@ import pandas as pd
 from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import InputError, listing
+from imputers.filtering import without_controls
 from imputers.limits import StatedLimit
 from imputers.progress import Progress, part, silent
 from imputers.result import Result
 from imputers.running.plan import GroupMethods
-from imputers.running.runner import run
+from imputers.running.runner import check_options, run
 
 
 def impute(
@@ -23,6 +24,8 @@ def impute(
     *,
     scale: str = "auto",
     by_group: bool = False,
+    by_batch: bool = False,
+    controls: str = "low",
     detection_limit: StatedLimit = None,
     progress: Progress | None = None,
     **params: Any,
@@ -38,9 +41,15 @@ def impute(
         The same seed gives the same result.
     scale
         ``"log"`` models the logs, ``"raw"`` the values as they are. ``"auto"`` takes logs unless
-        the table looks logged or has negative values. Results are always on the input's scale.
+        the table looks logged or most features have negative values. Results
+        are always on the input's scale.
     by_group
         Run within each feature group. With ``"auto"``, also choose per group.
+    by_batch
+        Run within each batch. A feature that a whole batch lacks is filled from all batches.
+    controls
+        Blanks and calibrators never inform the method. With ``"low"`` their own gaps get a fifth
+        of the feature's lowest value, and with ``"empty"`` they stay gaps.
     detection_limit
         One limit for all features, or feature name -> limit, on the input's scale.
     progress
@@ -49,22 +58,38 @@ def impute(
         The method's parameters; with ``"auto"``, the options of `select`.
     """
     data, progress = as_dataset(data), progress or silent
+    check_options(data, by_group=by_group, by_batch=by_batch, controls=controls)
     shared: dict[str, Any] = {"seed": seed, "scale": scale, "detection_limit": detection_limit}
-    if not (isinstance(method, str) and method == "auto"):
-        return run(data, method, by_group=by_group, progress=progress, **shared, **params)
+    design: dict[str, Any] = {"by_batch": by_batch, "controls": controls}
+    if isinstance(method, str) and method == "auto":
+        return _automatic(data, by_group, shared, design, params, progress)
+    return run(data, method, by_group=by_group, progress=progress, **shared, **design, **params)
 
+
+def _automatic(
+    data: Dataset,
+    by_group: bool,
+    shared: dict[str, Any],
+    design: dict[str, Any],
+    options: dict[str, Any],
+    progress: Progress,
+) -> Result:
     from imputers.selection.search import OPTIONS, select
 
-    if unknown := [name for name in params if name not in OPTIONS]:
+    if unknown := [name for name in options if name not in OPTIONS]:
         raise InputError(
             f"auto has no parameter {listing(unknown)}. Name a method to set its parameters. "
             f"Allowed: {listing([*OPTIONS, *COMMON_OPTIONS], None)}."
         )
-    choice = select(data, by_group=by_group, progress=part(progress, 0, 0.8), **shared, **params)
+    study = without_controls(data)
+    choice = select(study, by_group=by_group, progress=part(progress, 0, 0.8), **shared, **options)
     result = run(
         data,
         choice.group_methods or choice.best,
         progress=part(progress, 0.8, 1),
-        **{**shared, **choice.params},
+        **{**shared, **design, **choice.params},
     )
-    return replace(result, selection=choice, notes=[choice.reason, *choice.notes, *result.notes])
+    notes = [choice.reason, *choice.notes]
+    if design["by_batch"]:
+        notes.append("The method was chosen on all batches together, and then run within each.")
+    return replace(result, selection=choice, notes=[*notes, *result.notes])

@@ -14,6 +14,7 @@ from imputers.contract.context import PlacedSpread
 from imputers.contract.floor import Floor
 from imputers.dataset import Dataset
 from imputers.errors import InputError, listing
+from imputers.filtering import study_rows
 
 PER_GROUP = "per_group"
 
@@ -55,7 +56,7 @@ class Result:
     @property
     def has_intervals(self) -> bool:
         """Whether `interval` and `draws` are available."""
-        return bool(self._spreads) or not self.imputed.to_numpy().any()
+        return bool(self._spreads) or not self.imputed.to_numpy()[study_rows(self.data)].any()
 
     @property
     def below_probability(self) -> pd.DataFrame | None:
@@ -70,7 +71,7 @@ class Result:
         """The lower and upper ends of each cell's central interval.
 
         Both ends of a measured cell are its value. They are NaN for a filled cell that has no
-        interval, such as one in a constant feature; `notes` counts those.
+        interval, such as one in a constant feature or a blank; `notes` counts those.
         """
         self._need_intervals()
         if not 0 < level < 1:

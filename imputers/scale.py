@@ -1,5 +1,6 @@
 """The scale a table is modelled on, and the way back to the user's own."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,13 +8,18 @@ import numpy as np
 from imputers.arrays import Floats, Indices, Mask, autoscale, column_min, varies
 from imputers.dataset import Dataset
 from imputers.errors import InputError, counted, listing
+from imputers.filtering import without_controls
 from imputers.limits import Limits
 
 SCALES = ("auto", "log", "raw")
 
 _LARGEST_LOG = 45.0  # log2 of 3e13, above any instrument's counts
+_LARGEST_LOG10 = 10.0
 _FEWEST_VALUES = 30  # to judge a distribution by
 _LARGEST_EXPONENT = 700.0  # exp() of more than this overflows
+_FEW_SIGNED = 0.1  # up to this share of the features, the others say whether a table holds logs
+_BEND = 3  # times the lowest negative value: a feature that straddles zero stays nearly linear
+_LOGS_DESPITE_SIGNS = "log, generalised for signed features"  # only `trial_scale` asks for this
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,15 @@ class Scale:
     offset: Floats
     """Per feature, added before the log. Zero unless the feature holds real zeros."""
     note: str
+    bend: Floats | None = None
+    """Per feature, the c of the generalised log, log((x + sqrt(x^2 + c^2)) / 2) (Durbin et al.
+    2002). It is straight within about c of zero and a log far above. Zero, which gives the plain
+    log, unless the feature has negative values; None if no feature has."""
+
+    @property
+    def signed(self) -> Mask:
+        """The features whose working values are no plain logs although `takes_logs` is true."""
+        return np.zeros(self.offset.shape, dtype=bool) if self.bend is None else self.bend > 0
 
     @property
     def name(self) -> str:
@@ -41,17 +56,26 @@ class Scale:
         if not self.takes_logs:
             return np.array(x)
         shifted = x + self.offset
-        return np.log(shifted, out=np.full(shifted.shape, np.nan), where=shifted > 0)
+        logs = np.log(shifted, out=np.full(shifted.shape, np.nan), where=shifted > 0)
+        if self.bend is None:
+            return logs
+        bend = np.where(self.signed, self.bend, 1.0)
+        return np.where(self.signed, np.arcsinh(x / bend) + np.log(bend / 2), logs)
 
     def back(self, y: Floats) -> Floats:
         """To the input's scale. The last axis of `y` runs over this scale's features."""
         if not self.takes_logs:
             return y
-        return np.exp(np.clip(y, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)) - self.offset
+        x = np.exp(np.clip(y, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)) - self.offset
+        if self.bend is None:
+            return x
+        bend, most = np.where(self.signed, self.bend, 1.0), _LARGEST_EXPONENT / 2
+        return np.where(self.signed, bend * np.sinh(np.clip(y - np.log(bend / 2), -most, most)), x)
 
     def take(self, features: Indices) -> "Scale":
         """The scale of these features; repeat positions to get one entry per cell."""
-        return replace(self, offset=self.offset[features])
+        bend = None if self.bend is None else self.bend[features]
+        return replace(self, offset=self.offset[features], bend=bend)
 
     def limits(self, limits: Limits) -> Limits:
         """The limits on the working scale."""
@@ -63,46 +87,87 @@ class Scale:
 
 
 def resolve_scale(data: Dataset, scale: str = "auto") -> Scale:
-    """Decide whether to take logs, and word the decision for the user."""
-    if not isinstance(scale, str) or scale not in SCALES:
+    """Decide from the samples and QCs whether to take logs, and word the decision for the user."""
+    if not isinstance(scale, str) or scale not in (*SCALES, _LOGS_DESPITE_SIGNS):
         raise InputError(f'scale cannot be "{scale}". Allowed: {listing(SCALES)}.')
-    x = data.array
-    none = np.zeros(x.shape[1])
+    none = np.zeros(data.values.shape[1])
     if scale == "raw":
         return Scale(False, False, none, "")
+    data = without_controls(data)
+    x = data.array
     negative = x < 0
-    if scale == "log" and negative.any():
+    signed = column_min(x) < 0
+    if scale == "log" and signed.any():
         raise InputError(
             f'Logs cannot be taken: {_first(data, negative)}. Use the scale "auto" or "raw".'
         )
-    if scale == "auto" and looks_logged(x):
+    if scale != "auto":
+        return _logs(data, signed, "")
+    present = int((~data.gaps.all(axis=0)).sum())
+    few = 0 < signed.sum() <= max(1, _FEW_SIGNED * present) and signed.sum() < present
+    if looks_logged(x[:, ~signed] if few else x):
         note = (
             "The values look like logs already, so they were modelled as they are. "
             'If they are plain abundances, set the scale to "log".'
         )
         return Scale(False, True, none, note)
-    if negative.any():
+    if signed.sum() > present / 2:
         note = (
-            f"No logs were taken, because of {counted(int(negative.sum()), 'negative value')}: "
+            f"No logs were taken, because most features have negative values: "
             f"{_first(data, negative)}. Skewed abundances are filled better on logs, so if such "
             "values only mean that nothing was detected, empty those cells."
         )
         return Scale(False, False, none, note)
-    note = "Modelled on the log scale; results are on the table's own." if scale == "auto" else ""
-    has_zero = (x == 0).any(axis=0)
-    if not has_zero.any():
-        return Scale(True, False, none, note)
-    smallest = np.nan_to_num(column_min(np.where(x > 0, x, np.nan)), nan=2.0)
-    note += (
-        f" Zeros count as measured values in {int(has_zero.sum()):,} of the features: half of the"
-        " feature's smallest positive value was added before taking logs, and taken off after."
-    )
-    return Scale(True, False, np.where(has_zero, smallest / 2, 0.0), note.strip())
+    return _logs(data, signed, "The model worked on logs; the results are in your original units.")
+
+
+def _logs(data: Dataset, signed: Mask, note: str) -> Scale:
+    x = data.array
+    offset, bend = np.zeros(x.shape[1]), None
+    has_zero = (x == 0).any(axis=0) & ~signed
+    if has_zero.any():
+        offset = np.where(has_zero, np.nan_to_num(_smallest_positive(x), nan=2.0) / 2, 0.0)
+        note += (
+            f" Zeros count as measured values in {int(has_zero.sum()):,} of the features: half of"
+            " the feature's smallest positive value was added before taking logs, and taken off"
+            " after."
+        )
+    if signed.any():
+        bend = np.where(signed, np.nan_to_num(_smallest_positive(x)) - _BEND * column_min(x), 0.0)
+        note += (
+            f" A negative value has no log, so {counted(int(signed.sum()), 'feature')} had a scale"
+            f" that runs straight through zero, and may get negative fills:"
+            f" {listing(data.values.columns[signed])}. If such values only mean that nothing was"
+            " detected, empty those cells."
+        )
+    return Scale(True, False, offset, note.strip(), bend)
+
+
+def _smallest_positive(x: Floats) -> Floats:
+    return column_min(np.where(x > 0, x, np.nan))
 
 
 def trial_scale(data: Dataset, scale: str) -> str:
     """The option for trials on parts of a table, so that they take logs if the final run will."""
-    return "log" if resolve_scale(data, scale).takes_logs else scale
+    working = resolve_scale(data, scale)
+    if not working.takes_logs:
+        return scale
+    return _LOGS_DESPITE_SIGNS if working.signed.any() else "log"
+
+
+def likely_base(logs: Floats) -> float:
+    """The base of a table of logs: 10 if they are small enough for that, otherwise 2."""
+    return 10.0 if np.nanmin(logs) >= 0 and np.nanmax(logs) <= _LARGEST_LOG10 else 2.0
+
+
+def fraction_of(values: Floats, fraction: float, base: float | None) -> Floats:
+    """That fraction of each abundance, given as such or as a log of this base.
+
+    A negative abundance goes down by as much as a positive one of its size would.
+    """
+    if base:
+        return values + math.log(fraction, base)
+    return np.where(values < 0, values * (2 - fraction), values * fraction)
 
 
 def _first(data: Dataset, cells: Mask) -> str:

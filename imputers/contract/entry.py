@@ -12,7 +12,7 @@ from imputers.arrays import Floats
 from imputers.contract.context import Fill
 from imputers.errors import InputError, listing
 
-COMMON_OPTIONS = ("scale", "by_group", "detection_limit")
+COMMON_OPTIONS = ("scale", "by_group", "by_batch", "controls", "detection_limit")
 """What every method takes beside its own parameters."""
 
 

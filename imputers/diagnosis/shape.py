@@ -33,7 +33,10 @@ def scales(data: Dataset, scale: Scale, columns: int | slice = slice(None)) -> d
     given = data.array[:, columns]
     if not scale.takes_logs:
         return {RAW: given}
-    return {RAW: given, LOGGED: np.log10(given + scale.offset[columns])}
+    return {
+        RAW: given,
+        LOGGED: scale.take(np.arange(len(scale.offset))[columns]).forward(given) / np.log(10),
+    }
 
 
 def shapes(data: Dataset) -> pd.DataFrame:

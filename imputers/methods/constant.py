@@ -10,9 +10,9 @@ from imputers.arrays import Floats, column_max, column_min
 from imputers.contract.context import Context
 from imputers.contract.entry import Method, Parameter
 from imputers.numerics.quantiles import column_median
+from imputers.scale import fraction_of, likely_base
 
 _BASES = {"2": 2.0, "e": math.e, "10": 10.0}
-_LARGEST_LOG10 = 10.0
 
 LOG_BASE = Parameter(
     "log_base",
@@ -31,19 +31,19 @@ def fraction_of_minimum(
     """Per feature, that fraction of the lowest abundance. `x` is on the input's scale."""
     minimum = column_min(x)
     if log_base == "auto" and context.scale.already_logged:
-        log_base = "10" if minimum.min() >= 0 and np.nanmax(x) <= _LARGEST_LOG10 else "2"
+        log_base = f"{likely_base(x):g}"
         context.notes.append(
             f"The values look like logs, and base {log_base} was assumed for the step below the "
             "minimum. Set log_base if that is wrong."
         )
     if log_base in _BASES:
-        return minimum + math.log(fraction, _BASES[log_base])
+        return fraction_of(minimum, fraction, _BASES[log_base])
     if negative := int(((minimum < 0) & np.isnan(x).any(axis=0)).sum()):
         context.notes.append(
             f"The minimum is negative in {negative:,} of the features, where a fraction of it "
             f"would be higher. The fill lies {1 - fraction:.0%} of its size below it instead."
         )
-    return np.where(minimum < 0, minimum * (2 - fraction), minimum * fraction)
+    return fraction_of(minimum, fraction, None)
 
 
 def _fill_with(statistic: Callable[[Floats], Floats], x: Floats, context: Context) -> Floats:

@@ -1,4 +1,4 @@
-"""Running one method on one block of a table: the whole of it, a feature group or a class."""
+"""Running one method on one block of a table: the whole of it, a feature group, batch or class."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask, column_min, varies
-from imputers.contract.context import Context, Fill, PlacedSpread
+from imputers.contract.context import Context, Fill, PlacedSpread, Spread
 from imputers.contract.entry import Method
 from imputers.dataset import Dataset
 from imputers.errors import counted, listing
@@ -32,6 +32,20 @@ class Canvas:
     below_probability: Floats | None = None
     spreads: list[PlacedSpread] = field(default_factory=list)
     traces: list[pd.DataFrame] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class PartialSpread:
+    """The `Spread` of some of a block's gaps, where an earlier block filled the others."""
+
+    whole: Spread
+    kept: Mask
+
+    def quantile(self, q: float) -> Floats:
+        return self.whole.quantile(q)[self.kept]
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.whole.draws(count, rng)[:, self.kept]
 
 
 def fill_block(
@@ -116,21 +130,26 @@ def _place(
     canvas.values[cells] = np.where(write, values, canvas.values[cells])
 
     if fill.spread is not None or fill.below_probability is not None:
-        gap_rows, gap_columns = np.nonzero(gaps)
+        gap_rows, gap_columns = np.nonzero(gaps & write)
+        new = write[gaps]
         at = rows[gap_rows], columns[gap_columns]
         if fill.spread is not None:
-            canvas.spreads.append(PlacedSpread(fill.spread, canvas.scale.take(at[1]), *at))
+            spread = fill.spread if new.all() else PartialSpread(fill.spread, new)
+            canvas.spreads.append(PlacedSpread(spread, canvas.scale.take(at[1]), *at))
         if fill.below_probability is not None:
             if canvas.below_probability is None:
                 canvas.below_probability = np.full(canvas.values.shape, np.nan)
-            canvas.below_probability[at] = fill.below_probability
+            canvas.below_probability[at] = fill.below_probability[new]
     if fill.trace is not None:
-        table = canvas.data.values
+        table, trace = (
+            canvas.data.values,
+            fill.trace[write[fill.trace["row"], fill.trace["column"]]],
+        )
         names = pd.DataFrame(
             {
-                "sample": table.index[rows[fill.trace["row"]]].to_numpy(),
-                "feature": table.columns[columns[fill.trace["column"]]].to_numpy(),
+                "sample": table.index[rows[trace["row"]]].to_numpy(),
+                "feature": table.columns[columns[trace["column"]]].to_numpy(),
             },
-            index=fill.trace.index,
+            index=trace.index,
         )
-        canvas.traces.append(names.join(fill.trace.drop(columns=["row", "column"])))
+        canvas.traces.append(names.join(trace.drop(columns=["row", "column"])))

@@ -1,10 +1,11 @@
 """From a user's request to the method and settings for each set of features."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from imputers.arrays import Indices
 from imputers.contract.entry import Method
@@ -24,6 +25,7 @@ class Task:
     params: dict[str, Any]
     columns: Indices
     group: Hashable | None = None
+    by_batch: bool = False
 
 
 def feature_groups(data: Dataset) -> dict[Hashable, Indices]:
@@ -35,7 +37,26 @@ def feature_groups(data: Dataset) -> dict[Hashable, Indices]:
     return positions_by_label(data.feature_groups)
 
 
+def batches_of(data: Dataset) -> pd.Series:
+    if data.batches is None or data.batches.isna().all():
+        raise InputError(
+            'by_batch needs batches, and this table has none. Add a column headed "Batch" to the '
+            "table or its sample sheet, or name yours with batch_column."
+        )
+    return data.batches
+
+
 def plan(
+    data: Dataset,
+    method: str | GroupMethods,
+    params: Mapping[str, Any],
+    by_group: bool,
+    by_batch: bool = False,
+) -> list[Task]:
+    return [replace(task, by_batch=by_batch) for task in _tasks(data, method, params, by_group)]
+
+
+def _tasks(
     data: Dataset, method: str | GroupMethods, params: Mapping[str, Any], by_group: bool
 ) -> list[Task]:
     if isinstance(method, Mapping):

@@ -1,4 +1,4 @@
-"""What all methods need, done once around them: checks, scales, groups, classes and repairs."""
+"""What all methods need, done once around them: checks, scales, controls and repairs."""
 
 import time
 from collections.abc import Mapping
@@ -12,14 +12,17 @@ from imputers.arrays import Mask
 from imputers.contract.entry import Parameter
 from imputers.contract.floor import Floor
 from imputers.contract.runaway import FAR_FACTOR, far_out
-from imputers.dataset import Dataset, positions_by_label
+from imputers.dataset import Dataset, control_rows
 from imputers.errors import InputError, counted, listing
+from imputers.filtering import without_controls
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
 from imputers.numerics.quantiles import column_median
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP, Result
-from imputers.running.block import Canvas, fill_block
-from imputers.running.plan import GroupMethods, Task, plan
+from imputers.running.block import Canvas
+from imputers.running.controls import CONTROL_GAPS, with_controls
+from imputers.running.plan import GroupMethods, Task, batches_of, plan
+from imputers.running.strata import fill_task
 from imputers.running.threads import single_thread
 from imputers.scale import resolve_scale
 
@@ -31,6 +34,8 @@ def run(
     seed: int = 0,
     scale: str = "auto",
     by_group: bool = False,
+    by_batch: bool = False,
+    controls: str = "low",
     detection_limit: StatedLimit = None,
     progress: Progress = silent,
     **params: Any,
@@ -38,43 +43,51 @@ def run(
     """Fill a table with a named method. `imputers.impute` describes the arguments."""
     started = time.perf_counter()
     check_seed(seed)
-    if not isinstance(by_group, bool | np.bool_):
-        raise InputError(f"by_group cannot be {by_group!r}. Allowed: true or false.")
-    tasks = plan(data, method, params, by_group)
-    _check_feature_names(data, tasks)
-    limits = Limits.of(with_detection_limit(data, detection_limit))
+    check_options(data, by_group=by_group, by_batch=by_batch, controls=controls)
+    study = without_controls(data)
+    tasks = plan(study, method, params, by_group, by_batch)
+    _check_feature_names(study, tasks)
+    limits = Limits.of(with_detection_limit(study, detection_limit))
     canvas = Canvas(
-        data, resolve_scale(data, scale), limits, np.random.default_rng(seed), data.array.copy()
+        study, resolve_scale(study, scale), limits, np.random.default_rng(seed), study.array.copy()
     )
-    floor = Floor.of(data, limits, canvas.scale)
+    floor = Floor.of(study, limits, canvas.scale)
     fillable, notes = fill_table(canvas, tasks, floor, progress)
 
     own_methods = isinstance(method, Mapping)
     settings = {**({} if own_methods else tasks[0].params), "scale": scale}
     if by_group and not own_methods:
         settings["by_group"] = True
+    if by_batch:
+        settings["by_batch"] = True
+    if controls != CONTROL_GAPS.default:
+        settings["controls"] = controls
     if detection_limit is not None:
         if isinstance(detection_limit, pd.Series | Mapping):
             detection_limit = dict(detection_limit.items())
         settings["detection_limit"] = detection_limit
     probability = canvas.below_probability
-    return Result(
-        data=data,
-        values=data.frame(canvas.values),
-        imputed=data.frame(fillable),
+    result = Result(
+        data=study,
+        values=study.frame(canvas.values),
+        imputed=study.frame(fillable),
         method=PER_GROUP if own_methods else tasks[0].method.name,
         params=settings,
-        notes=[*doubts_about(data, detection_limit), *notes],
+        notes=[*doubts_about(study, detection_limit), *_what_is_filled(data, study), *notes],
         seed=int(seed),
         scale=canvas.scale.name,
         seconds=time.perf_counter() - started,
         group_methods={t.group: (t.method.name, t.params) for t in tasks} if own_methods else None,
-        replaced=None if canvas.replaced is None else data.frame(canvas.replaced),
+        replaced=None if canvas.replaced is None else study.frame(canvas.replaced),
         trace=pd.concat(canvas.traces, ignore_index=True) if canvas.traces else None,
-        _below_probability=None if probability is None else probability[data.gaps],
+        _below_probability=None if probability is None else probability[study.gaps],
         _spreads=canvas.spreads,
         _floor=floor,
     )
+    if study is data:
+        return result
+    limits = Limits.of(with_detection_limit(data, detection_limit))
+    return with_controls(result, data, limits, canvas.scale, controls)
 
 
 def fill_table(
@@ -89,12 +102,21 @@ def fill_table(
         for index, task in enumerate(tasks):
             step = part(progress, index / len(tasks), (index + 1) / len(tasks))
             prefix = "" if task.group is None else f'Group "{task.group}": '
-            notes += [prefix + note for note in _run_task(canvas, task, step)]
+            notes += [prefix + note for note in fill_task(canvas, task, step)]
     notes += _fall_back_on_median(canvas, fillable)
     notes += _raise_to_floor(canvas, fillable, floor, tasks)
     notes += _report(canvas, fillable)
     progress(1.0)
     return fillable, notes
+
+
+def check_options(data: Dataset, *, by_group: object, by_batch: object, controls: object) -> None:
+    for name, value in (("by_group", by_group), ("by_batch", by_batch)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} cannot be {value!r}. Allowed: true or false.")
+    CONTROL_GAPS.check(controls)
+    if by_batch:
+        batches_of(data)
 
 
 def check_seed(seed: object) -> None:
@@ -114,6 +136,19 @@ def _check_feature_names(data: Dataset, tasks: list[Task]) -> None:
                 raise InputError(f"{name} names features the table lacks: {listing(lost)}.")
 
 
+def _what_is_filled(data: Dataset, study: Dataset) -> list[str]:
+    if not study.gaps.any():
+        return [
+            "Only blanks or calibrators have gaps." if data.gaps.any() else "The table has no gaps."
+        ]
+    if control_rows(study).any():
+        return [
+            "The table holds only blanks or calibrators, so they were filled like samples. If some "
+            "are samples, correct their type."
+        ]
+    return []
+
+
 def _fillable(data: Dataset) -> tuple[Mask, list[str]]:
     """The gaps outside empty samples and features, and notes that name those."""
     gaps, notes = data.gaps, []
@@ -127,35 +162,7 @@ def _fillable(data: Dataset) -> tuple[Mask, list[str]]:
                 f"Left empty: {counted(len(names), noun)} with no value at all: "
                 f"{listing(names, None)}."
             )
-    if not gaps.any():
-        notes.append("The table has no gaps.")
     return gaps & ~np.expand_dims(empty_samples, 1) & ~empty_features, notes
-
-
-def _run_task(canvas: Canvas, task: Task, progress: Progress) -> list[str]:
-    method, params = task.method, dict(task.params)
-    notes = [p.warning for p in method.parameters if p.warning and params[p.name] != p.default]
-    everyone = np.arange(len(canvas.values))
-    if not params.pop("by_class", False):
-        return notes + fill_block(canvas, method, params, everyone, task.columns, progress)
-
-    if canvas.data.classes is None:
-        raise InputError("by_class needs classes, and this table has none.")
-    classes = positions_by_label(canvas.data.classes)
-    for index, (label, rows) in enumerate(classes.items()):
-        step = part(progress, index / len(classes), (index + 1) / len(classes))
-        own = fill_block(canvas, method, params, rows, task.columns, step)
-        notes += [f'Class "{label}": {note}' for note in own]
-    open_gaps = (np.isnan(canvas.values) & _fillable(canvas.data)[0])[:, task.columns]
-    if open_gaps.any():
-        notes.append(
-            f"{counted(int(open_gaps.sum()), 'gap')} in features that are absent from a whole "
-            "class were filled from all classes together."
-        )
-        if "replace_outliers" in params:
-            params["replace_outliers"] = False
-        notes += fill_block(canvas, method, params, everyone, task.columns, part(progress, 1, 1))
-    return notes
 
 
 def _fall_back_on_median(canvas: Canvas, fillable: Mask) -> list[str]:

@@ -50,7 +50,7 @@ def working_values(truth: Floats, filled: Floats, scale: Scale) -> Floats:
     of zero has a large error and not an infinite one.
     """
     if scale.takes_logs:
-        filled = np.maximum(filled, column_min(truth) / 10)
+        filled = np.maximum(filled, np.where(scale.signed, -np.inf, column_min(truth) / 10))
     return scale.forward(filled)
 
 

@@ -186,7 +186,7 @@ def test_one_negative_value_does_not_free_the_other_features_to_go_negative():
     values.iloc[0, 1] = -0.001
     result = impute(values, "qrilc")
     assert (result.values.drop(columns=values.columns[1]) > 0).all(axis=None)
-    assert noted(result, f'1 negative value: feature "{values.columns[1]}" is -0.001')
+    assert noted(result, f'may get negative fills: "{values.columns[1]}"')
 
 
 @pytest.mark.parametrize(

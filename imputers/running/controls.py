@@ -1,0 +1,115 @@
+"""Blanks and calibrators: no method sees them, and their gaps get a stated low value."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Floats, Mask, column_min
+from imputers.contract.entry import Parameter
+from imputers.dataset import CONTROLS, Dataset
+from imputers.errors import counted, listing
+from imputers.filtering import study_rows
+from imputers.limits import Limits
+from imputers.result import Result
+from imputers.scale import Scale, fraction_of, likely_base
+
+CONTROL_GAPS = Parameter(
+    "controls",
+    "Gaps in blanks and calibrators",
+    str,
+    "low",
+    "Blanks and calibrators never inform the method. Their own gaps get a fifth of the feature's "
+    "lowest value, or stay empty.",
+    choices=("low", "empty"),
+)
+
+_FRACTION = 1 / 5
+
+
+def low_values(lowest: Floats, limits: Limits, base: float | None) -> Floats:
+    """Per cell, what a control's gap gets. `base` is that of the table's logs, if it holds logs."""
+    stated = limits.lower if base else np.where(limits.lower > 0, limits.lower, np.nan)
+    low = fraction_of(np.where(stated < lowest, stated, lowest), _FRACTION, base)
+    return np.where(limits.above, limits.upper, low)
+
+
+def with_controls(study: Result, data: Dataset, limits: Limits, scale: Scale, how: str) -> Result:
+    """The result for the whole of `data`, from the result for its samples and QCs."""
+    kept = study_rows(data)
+    rows, controls = np.flatnonzero(kept), np.flatnonzero(~kept)
+
+    def widened(part: np.ndarray, rest: float | np.ndarray) -> np.ndarray:
+        whole = np.empty(data.values.shape, dtype=part.dtype)
+        whole[rows], whole[controls] = part, rest
+        return whole
+
+    def marks(part: pd.DataFrame | None, rest: bool | Mask) -> pd.DataFrame | None:
+        return None if part is None else data.frame(widened(part.to_numpy(), rest))
+
+    own, base = (
+        data.array[controls],
+        likely_base(study.data.array) if scale.already_logged else None,
+    )
+    values, gaps = widened(study.values.to_numpy(), own), np.isnan(own)
+    limits = limits.take(controls, np.arange(own.shape[1]))
+    if how == "low":
+        values[controls] = np.where(gaps, low_values(column_min(values), limits, base), own)
+    filled = gaps & ~np.isnan(values[controls])
+
+    below, floor = study.below_probability, study._floor
+    if not np.isnan(floor.upper).all():
+        floor = replace(floor, upper=widened(floor.upper, np.nan))
+    else:
+        floor = replace(floor, upper=Limits.unknown(values.shape).upper)
+    notes = [_account(data, filled, gaps, limits, base, how), *_only_in_controls(study.data, own)]
+    if study._spreads and filled.any():
+        notes[0] += " Those values are placeholders, and have no interval."
+    return replace(
+        study,
+        data=data,
+        values=data.frame(values),
+        imputed=marks(study.imputed, filled),
+        replaced=marks(study.replaced, False),
+        notes=[*study.notes, *notes],
+        _below_probability=None if below is None else widened(below.to_numpy(), np.nan)[data.gaps],
+        _spreads=[replace(placed, rows=rows[placed.rows]) for placed in study._spreads],
+        _floor=floor,
+    )
+
+
+def named_controls(data: Dataset) -> str:
+    """``3 blanks and 7 calibrators``."""
+    types = [] if data.sample_types is None else list(data.sample_types.dropna())
+    return " and ".join(counted(types.count(kind), kind) for kind in CONTROLS if kind in types)
+
+
+def _account(
+    data: Dataset, filled: Mask, gaps: Mask, limits: Limits, base: float | None, how: str
+) -> str:
+    note = f"The method did not see the {named_controls(data)}."
+    if how == "empty" and gaps.any():
+        return f"{note} {counted(int(gaps.sum()), 'gap')} there stayed empty, as you asked."
+    if (low := filled & ~limits.above).any():
+        note += f" {counted(int(low.sum()), 'gap')} there got a fifth of the feature's lowest value"
+        note += ", measured or filled"
+        if not np.isnan(limits.lower[low]).all():
+            note += ", or of its detection limit if that is lower"
+        if base:
+            note += f" (as a step down in logs of base {base:g})"
+        elif (column_min(data.array) < 0)[low.any(axis=0)].any():
+            note += " (1.8 times that value where it is negative)"
+        note += "."
+    if high := int((filled & limits.above).sum()):
+        note += f" {counted(high, 'gap')} marked as above the upper limit got that limit."
+    return note
+
+
+def _only_in_controls(study: Dataset, controls: Floats) -> list[str]:
+    names = study.values.columns[study.gaps.all(axis=0) & ~np.isnan(controls).all(axis=0)]
+    if names.empty:
+        return []
+    return [
+        f"Measured only in blanks or calibrators, which say nothing of the samples: "
+        f"{counted(len(names), 'feature')}, {listing(names)}."
+    ]

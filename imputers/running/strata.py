@@ -1,0 +1,86 @@
+"""Running a method within each batch or class, and across them for what one of them lacks."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Indices
+from imputers.dataset import Dataset, positions_by_label
+from imputers.errors import InputError, counted, listing
+from imputers.progress import Progress, part
+from imputers.running.block import Canvas, fill_block
+from imputers.running.plan import Task, batches_of
+
+
+@dataclass(frozen=True)
+class _Split:
+    noun: str
+    labels: pd.Series
+
+    def parts(self, rows: Indices) -> dict[Hashable, Indices]:
+        return {label: rows[at] for label, at in positions_by_label(self.labels.iloc[rows]).items()}
+
+
+def fill_task(canvas: Canvas, task: Task, progress: Progress) -> list[str]:
+    """Fill the task's features in all samples, and return the notes."""
+    params = dict(task.params)
+    notes = [p.warning for p in task.method.parameters if p.warning and params[p.name] != p.default]
+    splits = _splits(canvas.data, by_batch=task.by_batch, by_class=params.pop("by_class", False))
+    return notes + _fill(canvas, task, params, np.arange(len(canvas.values)), splits, progress)
+
+
+def _splits(data: Dataset, *, by_batch: bool, by_class: bool) -> list[_Split]:
+    splits = [_Split("batch", batches_of(data))] if by_batch else []
+    if not by_class:
+        return splits
+    if data.classes is None:
+        raise InputError("by_class needs classes, and this table has none.")
+    return [*splits, _Split("class", data.classes)]
+
+
+def _fill(
+    canvas: Canvas,
+    task: Task,
+    params: Mapping[str, Any],
+    rows: Indices,
+    splits: list[_Split],
+    progress: Progress,
+) -> list[str]:
+    if not splits:
+        return fill_block(canvas, task.method, params, rows, task.columns, progress)
+    split, cells = splits[0], np.ix_(rows, task.columns)
+    parts, gaps = split.parts(rows), canvas.data.gaps[:, task.columns]
+    present = ~gaps[rows].all(axis=0)
+    lacking = np.any([gaps[own].all(axis=0) for own in parts.values()], axis=0) & present
+    apart = 0.5 if lacking.any() else 1.0
+
+    said_of: dict[str, list[Hashable]] = {}
+    for index, (label, own) in enumerate(parts.items()):
+        step = part(progress, apart * index / len(parts), apart * (index + 1) / len(parts))
+        for note in _fill(canvas, task, params, own, splits[1:], step):
+            said_of.setdefault(note, []).append(label)
+    notes = [
+        f"{split.noun.title()}{'es' * (len(labels) > 1)} {listing(labels)}: {note}"
+        for note, labels in said_of.items()
+    ]
+
+    still_open = np.isnan(canvas.values[cells]) & present & ~gaps[rows].all(axis=1, keepdims=True)
+    if not still_open.any():
+        return notes
+    for columns, cause in (
+        (lacking, f"in features that are absent from a whole {split.noun}"),
+        (~lacking, f"with too little to go on in their own {split.noun}"),
+    ):
+        if (own_gaps := still_open & columns).any():
+            names = canvas.data.values.columns[task.columns[own_gaps.any(axis=0)]]
+            count = int(own_gaps.sum())
+            notes.append(
+                f"{counted(count, 'gap')} {cause} {'was' if count == 1 else 'were'} filled from "
+                f"all {split.noun}es together: {listing(names)}."
+            )
+    if "replace_outliers" in params:
+        params = {**params, "replace_outliers": False}
+    return notes + _fill(canvas, task, params, rows, splits[1:], part(progress, apart, 1))
