@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask
-from imputers.errors import InputError, listing
+from imputers.errors import InputError, listing, quoted
 
 UNLABELLED = "(none)"
 CONTROLS = ("blank", "calibrator")
 """The sample types that hold no study material."""
+TYPE_LABELS = {"sample": "Sample", "qc": "QC", "blank": "Blank", "calibrator": "Calibrator"}
+"""The sample types, and how each is written where it stands in for a class."""
 
 _PER_CELL = ("detection_limits", "upper_limits", "below_limit", "above_limit", "truth")
 _PER_SAMPLE = ("classes", "batches", "run_order", "sample_types", "sample_info", "sample_names")
@@ -194,16 +196,17 @@ def _checked(values: pd.DataFrame) -> pd.DataFrame:
         converted = pd.to_numeric(cells.astype(str), errors="coerce")
         if (wrong := np.flatnonzero(converted.isna() & cells.notna())).size:
             raise InputError(
-                f'Feature "{values.columns[column]}" holds "{cells.iloc[wrong[0]]}" in sample '
-                f'"{values.index[wrong[0]]}", which is not a number. Remove columns that are not '
-                "measurements, or open the file with read_table."
+                f"Feature {quoted(values.columns[column])} holds {quoted(cells.iloc[wrong[0]])} in "
+                f"sample {quoted(values.index[wrong[0]])}, which is not a number. Remove columns "
+                "that are not measurements, or open the file with read_table."
             )
         numbers.isetitem(column, [np.nan if pd.isna(cell) else float(cell) for cell in cells])
     array = np.array(numbers.to_numpy(dtype=np.float64, na_value=np.nan), order="C")
     if np.isinf(array).any():
         row, column = np.argwhere(np.isinf(array))[0]
         raise InputError(
-            f'Feature "{values.columns[column]}" is infinite in sample "{values.index[row]}". '
-            "If this is the log of a zero, leave the cell empty instead."
+            f"Feature {quoted(values.columns[column])} is infinite in sample "
+            f"{quoted(values.index[row])}. If this is the log of a zero, leave the cell "
+            "empty instead."
         )
     return pd.DataFrame(array, index=values.index, columns=values.columns, copy=False)

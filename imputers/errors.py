@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+_LONGEST_NAME = 80
+
 
 class InputError(ValueError):
     """A file, table or setting that cannot be used. The text names the cause and the place."""
@@ -11,12 +13,23 @@ class Cancelled(Exception):
     """Raised by a progress callback to stop the work that called it."""
 
 
+def shortened(name: object) -> str:
+    """A name at a length that a message can carry. Names often differ at the end, so that stays."""
+    text = str(name)
+    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 21]}…{text[-20:]}"
+
+
+def quoted(name: object) -> str:
+    """One name, for a message."""
+    return f'"{shortened(name)}"'
+
+
 def listing(names: Iterable[object], most: int | None = 8) -> str:
     """Quote names for a message: ``"a", "b" and 3 more``. ``most=None`` names them all."""
-    quoted = [f'"{name}"' for name in names]
-    if most is None or len(quoted) <= most:
-        return ", ".join(quoted)
-    return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
+    every = list(names)
+    shown = ", ".join(map(quoted, every[:most]))
+    more = 0 if most is None else len(every) - most
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def counted(number: int, noun: str) -> str:

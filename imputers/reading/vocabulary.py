@@ -13,6 +13,11 @@ def key(text: str) -> str:
     return _NOT_LETTER.sub("", text[:200]).casefold()
 
 
+def parts(text: str) -> list[str]:
+    """The words of a heading: ``LCMS_runDay2`` has ``lcms``, ``run`` and ``day``."""
+    return [part.casefold() for part in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text[:200])]
+
+
 def shape(name: str) -> str:
     """What numbered names share: ``S_1`` and ``S_12`` are both ``s_#``."""
     return re.sub(r"\d+", "#", name[:200]).casefold()
@@ -44,7 +49,30 @@ LAST_RESORT_CLASS_HEADINGS = ("gender", "sex")
 GROUP_HEADINGS = ("group", "groups", "featuregroup")
 TYPE_HEADINGS = ("sampletype", "filetype", "qctype", "injectiontype", "type")
 
+_FIELD = "(?:attribute|factorvalue|parametervalue|characteristics|comment)?"  # GNPS, ISA-Tab, SDRF
+_RUN = "(?:inj(?:ection)?|run|acq(?:uisition|uired)?|analytical|analysis|measurement|(?:[lg]c)?ms)"
+BATCH = re.compile(
+    f"{_FIELD}(?:(?:{_RUN}|sample|assay|kit|extraction|prep|processing|tmt|itraq)?"
+    f"(?:batch|plate|(?:multi)?plex)|(?:tmt|itraq)(?:set|experiment|mixture)"
+    f"|(?!measure){_RUN}(?:day|block))"
+    "(?:id|no|nr|num|number|name|label|code|barcode)?"
+)
+NOT_THE_BATCH = {
+    *("note", "notes", "comment", "position", "pos", "location", "well", "row", "column", "col"),
+    *("order", "production", "type", "size", "count", "channel", "corrected", "status", "qc"),
+}
+"""Beside "batch" or "plate" in a heading, these make it something else."""
+LIKE_BATCH = re.compile(r"(?:batch|plate|plex|tmt[ _.-]?set)[ _.#-]*(?:[a-z]?\d+|[a-z])", re.I)
+"""Matched against a cell."""
+RUN_ORDER = re.compile(
+    f"{_FIELD}(?:(?:{_RUN}|sample|sampleinjection)?(?:order|sequence)|{_RUN}(?:seq|index)"
+    "|inj(?:ection)?|run)(?:id|no|nr|num|number)?"
+)
+RUN_TIME = re.compile(f"{_FIELD}(?:{_RUN}(?:date|time|date(?:and)?time|timestamp)|acquired(?:on)?)")
+RAW_FILE = re.compile(r"\.(?:raw|d|mzml|mzxml|cdf|wiff2?|lcd|abf)$", re.IGNORECASE)
+
 TECHNICAL = re.compile(
+    f"{BATCH.pattern}|{RUN_ORDER.pattern}|{RUN_TIME.pattern}|"
     "(?:batch|plate|well|vial|run|block|box|rep|replicate|biorep|techrep)(?:id|no|number)?"
     "|(?:inj(?:ection)?|run|acq(?:uisition)?|analytical|analysis|sample)?"
     "(?:order|sequence|date|datetime)"

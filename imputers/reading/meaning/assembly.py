@@ -1,6 +1,5 @@
 """From the `Table` that a layout found to a `Dataset`."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,12 +13,13 @@ from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.guessing.found_table import Lines, Table, numbered
 from imputers.reading.meaning import labels
+from imputers.reading.meaning.design import read_design
 from imputers.reading.meaning.joining import join
 from imputers.reading.meaning.marks import read_limits
 from imputers.reading.meaning.numeric_values import find_decimal, read_values, settle_zeros
+from imputers.reading.meaning.sample_types import settle_types
 from imputers.reading.options import Options
 
-_TYPE_WORDS = {"qc": "QC sample", "blank": "blank", "calibrator": "calibrator"}
 _OFFERED_ROWS = 30  # at either end; every column is offered
 
 
@@ -47,25 +47,24 @@ def assemble(table: Table, options: Options, sheets: Sequence[Grid]) -> tuple[Da
     joined = _join(sheets, sample_names, sample_info, decisions) if sheets else {}
     sample_info |= joined
     limits = read_limits(cells, decimal, sample_info, feature_info, decisions)
-    classes = labels.find_classes(
-        sample_info, joined, options.class_column, table.classes, decisions
-    )
-    groups = labels.find_groups(feature_info, options.group_row, table.groups, decisions)
-    types, basis = labels.sample_types(sample_names, sample_info, classes)
-
     rows, across = pd.Index(index, dtype="str"), pd.Index(columns, dtype="str")
+    design = read_design(table, options, sample_names, rows, sample_info, joined)
+    groups = labels.find_groups(feature_info, options.group_row, table.groups, decisions)
+
     data = Dataset(
         pd.DataFrame(values, rows, across, copy=False),
-        classes=_take_labels(sample_info, classes, rows),
-        feature_groups=_take_labels(feature_info, groups, across),
-        sample_types=None if set(types) == {"sample"} else pd.Series(types, rows, dtype="str"),
-        sample_info=_frame(sample_info, rows, "sample", decisions),
-        feature_info=_frame(feature_info, across, "feature", decisions),
+        classes=design.classes,
+        batches=design.batches,
+        run_order=design.run_order,
+        feature_groups=labels.as_series(feature_info, groups, across),
+        sample_types=None if set(design.types) == {"sample"} else design.types,
+        sample_info=_frame(sample_info, design.class_heading, rows, "sample", decisions),
+        feature_info=_frame(feature_info, groups, across, "feature", decisions),
         sample_names=None if index == sample_names else pd.Series(sample_names, rows),
         feature_names=None if columns == feature_names else pd.Series(feature_names, across),
         **{name: pd.DataFrame(part, rows, across, copy=False) for name, part in limits.items()},
     )
-    data = _settle_types(data, types, basis, options.samples_only, decisions)
+    data = settle_types(data, list(design.types), design.basis, options.samples_only, decisions)
     if data.gaps.all():
         cause = "zeros, which count as gaps here" if zeros else "gaps"
         raise InputError(f"No measurements were found: the table holds only {cause}.")
@@ -101,13 +100,17 @@ def _apply_overrides(table: Table, options: Options) -> None:
         decisions.resolved[option] = list(getattr(options, option))
         if choices := tuple(dict.fromkeys(filter(None, [*offered, *decisions.resolved[option]]))):
             decisions.choices[option] = choices
+    features = table.by_sample()[2]
+    for heading in (options.class_column, options.batch_column, options.order_column):
+        if heading and features.names.count(heading) == 1:  # its codes may look like measurements
+            features.measured[features.names.index(heading)] = False
 
 
 def _require_measurements(table: Table, cells: Grid) -> None:
     if is_number(cells.kinds).any():
         return
     aside = [
-        lines.names[line][:40]
+        lines.names[line]
         for lines in (table.columns, table.rows)
         for line in np.flatnonzero(~lines.measured)
     ]
@@ -153,17 +156,10 @@ def _join(
     return dict(zip(headings, best.columns.values(), strict=True))
 
 
-def _take_labels(
-    info: dict[str, list[str]], heading: str | None, index: pd.Index
-) -> pd.Series | None:
-    if heading is None:
-        return None
-    return pd.Series(labels.as_labels(info.pop(heading)), index, dtype="str", name=heading)
-
-
 def _frame(
-    info: Mapping[str, list[str]], index: pd.Index, noun: str, decisions: Decisions
+    info: labels.Info, taken: str | None, index: pd.Index, noun: str, decisions: Decisions
 ) -> pd.DataFrame | None:
+    info = {heading: texts for heading, texts in info.items() if heading != taken}
     if not info:
         return None
     decisions.notes.append(
@@ -171,25 +167,6 @@ def _frame(
     )
     columns = {heading: [text or None for text in texts] for heading, texts in info.items()}
     return pd.DataFrame(columns, index, dtype="str")
-
-
-def _settle_types(
-    data: Dataset, types: list[str], basis: str, samples_only: bool, decisions: Decisions
-) -> Dataset:
-    counts = Counter(kind for kind in types if kind != "sample")
-    decisions.settle("samples_only", samples_only, (False, True) if counts else ())
-    if not counts:
-        return data
-    found = ", ".join(counted(count, _TYPE_WORDS[kind]) for kind, count in counts.items())
-    keep = np.array(types) == "sample"
-    names = listing(data.values.index[~keep], 5)
-    if not samples_only:
-        decisions.notes.append(f"The table includes {found}, going by {basis}: {names}.")
-        return data
-    if not keep.any():
-        raise InputError(f"No sample would be left: going by {basis}, the file has only {found}.")
-    decisions.notes.append(f"Left out {found}, going by {basis}: {names}.")
-    return data.take(keep)
 
 
 def _report_empty(data: Dataset, decisions: Decisions) -> None:

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputers.errors import counted, listing
+from imputers.errors import counted, listing, quoted
 from imputers.reading import vocabulary as words
 from imputers.reading.files.grid import Grid
 from imputers.reading.guessing.found_table import numbered
 
-_EXTENSION = re.compile(r"\.(?:raw|d|mzml|mzxml|cdf|wiff2?|lcd|abf)$", re.IGNORECASE)
 _KEY_COLUMNS = 60
 
 
@@ -26,7 +25,7 @@ class Joined:
 
 def _loosely(name: str) -> str:
     """Without a file extension, and without what R changes in a name."""
-    bare = re.sub(r"[\W_]+", ".", _EXTENSION.sub("", name)).casefold()
+    bare = re.sub(r"[\W_]+", ".", words.RAW_FILE.sub("", name)).casefold()
     return re.sub(r"^x(?=\d)", "", bare)
 
 
@@ -51,8 +50,8 @@ def join(grid: Grid, names: Sequence[str], noun: str, origin: str) -> Joined | N
     ]
     if rivals:
         joined.notes.append(
-            f'{origin} was joined on "{keys[0]}". The names are also in {listing(rivals)}, in '
-            "other places: check that the right one was used."
+            f"{origin} was joined on {quoted(keys[0])}. The names are also in {listing(rivals)}, "
+            "in other places: check that the right one was used."
         )
     return joined
 

@@ -1,10 +1,12 @@
-"""Names, classes, feature groups and sample types."""
+"""Names, classes and feature groups."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
-from imputers.errors import counted, listing
+import pandas as pd
+
+from imputers.errors import counted, listing, quoted
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
 from imputers.reading.guessing.found_table import numbered
@@ -13,17 +15,6 @@ from imputers.reading.options import Heading, choose
 Info = Mapping[str, Sequence[str]]
 
 _NO_LABEL = {"", "NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL"}
-_TYPE_IN_LABEL = {
-    "blank": re.compile(r"blank|(?<![a-z])[a-z]?blk(?![a-z])|^zero sample|^solvent$", re.I),
-    "qc": re.compile(r"(?<![a-z])[a-z]{0,3}qcs?(?![a-z])|quality.?control|^pool(?:ed)?$", re.I),
-    "calibrator": re.compile(r"^cal(?![a-z])(?!.*[a-z]{4})|calibra(?:t|nt)", re.IGNORECASE),
-}
-_TYPE_IN_NAME = {
-    "blank": re.compile(r"(?i:blank|(?<![a-z])[a-z]?blk)(?![a-z])|BLK"),
-    "qc": re.compile(r"(?i:(?<![a-z])[a-z]{0,3}qc|^pool(?:ed)?)(?![a-z])|(?<=[a-z])QC"),
-    "calibrator": re.compile(r"(?i:(?<![a-z])cal[ _-]?\d|calibra(?:t|nt)|^std[ _-]?\d)|[a-z]Std"),
-}
-_STANDARD = re.compile(r"standard|std", re.IGNORECASE)
 
 
 def unique_names(
@@ -45,6 +36,12 @@ def unique_names(
 
 def as_labels(texts: Sequence[str]) -> list[str | None]:
     return [None if text in _NO_LABEL else text for text in texts]
+
+
+def as_series(info: Info, heading: str | None, index: pd.Index) -> pd.Series | None:
+    if heading is None:
+        return None
+    return pd.Series(as_labels(info[heading]), index, dtype="str", name=heading)
 
 
 def _levels(texts: Sequence[str]) -> int:
@@ -86,9 +83,18 @@ def _guess_classes(info: Info, any_heading: bool) -> str | None:
 
 
 def find_classes(
-    info: Info, joined: Info, given: Heading, by_layout: str | bool | None, decisions: Decisions
+    info: Info,
+    joined: Info,
+    given: Heading,
+    by_layout: str | bool | None,
+    technical: Collection[str],
+    decisions: Decisions,
 ) -> str | None:
-    """The heading of the classes. The annotations `joined` from a second file come first."""
+    """The heading of the classes. The annotations `joined` from a second file come first.
+
+    The `technical` headings, those of batches and the like, are never guessed.
+    """
+    own, joined = ({h: part[h] for h in part if h not in technical} for part in (info, joined))
     heading: str | None
     if given is not None:
         heading = choose("class_column", given, info) if given else None
@@ -97,10 +103,10 @@ def find_classes(
     elif isinstance(by_layout, str) and by_layout in info:
         heading = by_layout
     else:
-        heading = None if by_layout is False else _guess_classes(info, by_layout is True)
+        heading = None if by_layout is False else _guess_classes(own, by_layout is True)
         heading = heading or _by_heading(joined, words.LAST_RESORT_CLASS_HEADINGS)
         heading = heading or _guess_classes(joined, True)
-    _settle("class_column", heading, info, "Classes", "sample", decisions)
+    settle_labels("class_column", heading, info, "Classes", "sample", decisions)
     return heading
 
 
@@ -115,46 +121,24 @@ def find_groups(
         heading = by_layout
     else:
         heading = None if by_layout is False else _by_heading(info, words.GROUP_HEADINGS)
-    _settle("group_row", heading, info, "Feature groups", "feature", decisions)
+    settle_labels("group_row", heading, info, "Feature groups", "feature", decisions)
     return heading
 
 
-def _settle(
+def settle_labels(
     option: str, heading: str | None, info: Info, title: str, noun: str, decisions: Decisions
 ) -> None:
+    """Record the column that an option took, and tell of its labels."""
     usable = [name for name, texts in info.items() if name == heading or _sorts_into_sets(texts)]
     decisions.settle(option, heading or False, [False, *usable])
     if heading is None:
         return
     labels = as_labels(info[heading])
     levels = list(dict.fromkeys(filter(None, labels)))
-    note = f'{title} come from "{heading}": {listing(levels, 6)}.'
+    note = f"{title} come from {quoted(heading)}: {listing(levels, 6)}."
     if unlabelled := labels.count(None):
         note += f" There is none for {counted(unlabelled, noun)}."
     folded = Counter(level.casefold() for level in levels)
     if alike := [level for level in levels if folded[level.casefold()] > 1]:
         note += f" {listing(alike)} differ only in letter case, and were kept apart."
     decisions.notes.append(note)
-
-
-def sample_types(names: Sequence[str], info: Info, classes: str | None) -> tuple[list[str], str]:
-    """Each sample's type, and what gave it away: a column of types, else classes and names."""
-    for heading, texts in info.items():
-        if words.key(heading).removeprefix("attribute") in words.TYPE_HEADINGS:
-            types = [
-                _type(text, _TYPE_IN_LABEL) or ("calibrator" if _STANDARD.match(text) else "sample")
-                for text in texts
-            ]
-            if set(types) != {"sample"}:
-                return types, f'"{heading}"'
-    labels = info[classes] if classes else [""] * len(names)
-    by_class = [_type(label, _TYPE_IN_LABEL) for label in labels]
-    by_name = [_type(name, _TYPE_IN_NAME) for name in names]
-    if all(by_name) and len(set(by_name)) == 1:  # the study's own name, most likely
-        by_name = [None] * len(names)
-    types = [first or second or "sample" for first, second in zip(by_class, by_name, strict=True)]
-    return types, "their classes and names" if any(by_class) else "their names"
-
-
-def _type(text: str, patterns: Mapping[str, re.Pattern[str]]) -> str | None:
-    return next((kind for kind, pattern in patterns.items() if pattern.search(text)), None)

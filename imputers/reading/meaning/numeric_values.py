@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from imputers.arrays import Floats, Mask
-from imputers.errors import counted, listing
+from imputers.errors import counted, listing, quoted
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import Kind, Kinds, is_number, is_text
 from imputers.reading.files.grid import Grid
@@ -23,7 +23,7 @@ def _count(kinds: Kinds, kind: Kind) -> int:
 
 def _first(cells: Grid, where: Mask) -> str:
     row, column = np.unravel_index(where.argmax(), where.shape)
-    return f'"{cells.text(row, column)}" in cell {cells.place(row, column)}'
+    return f"{quoted(cells.text(row, column))} in cell {cells.place(row, column)}"
 
 
 def find_decimal(cells: Grid, decisions: Decisions) -> str:
@@ -109,7 +109,7 @@ def _stray_note(cells: Grid, stray: Mask, samples: Sequence[str], features: Sequ
     rows, columns = np.unravel_index(np.flatnonzero(stray)[:_NAMED_CELLS], stray.shape)
     named = [
         f'"{cells.text(row, column)[:40]}" in cell {cells.place(row, column)} '
-        f'(sample "{samples[row]}", feature "{features[column]}")'
+        f"(sample {quoted(samples[row])}, feature {quoted(features[column])})"
         for row, column in zip(rows, columns, strict=True)
     ]
     more = f", and {count - len(named):,} more" if count > len(named) else ""
