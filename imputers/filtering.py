@@ -25,23 +25,30 @@ def without_controls(data: Dataset) -> Dataset:
 
 
 def kept(
-    data: Dataset, *, max_feature_gaps: float, max_sample_gaps: float, any_class: bool
+    data: Dataset,
+    *,
+    max_feature_gaps: float,
+    max_sample_gaps: float,
+    any_class: bool,
+    keep_controls: bool = False,
 ) -> tuple[Mask, Mask]:
     """Which ``(samples, features)`` `drop_sparse` would keep."""
     shares = {"max_feature_gaps": max_feature_gaps, "max_sample_gaps": max_sample_gaps}
     for name, share in shares.items():
         if not 0 <= share <= 1:
             raise InputError(f"{name} is a share from 0 to 1, not {share}.")
-    gaps = data.gaps
-    feature_share = gaps.mean(axis=0)
+    gaps, study = data.gaps, study_rows(data)
+    feature_share = gaps[study].mean(axis=0)
     if any_class:
-        if data.classes is None or data.classes.isna().all():
+        if data.classes is None or data.classes[study].isna().all():
             raise InputError("Keeping features by class needs classes, and this table has none.")
-        feature_share = pd.DataFrame(gaps).groupby(data.classes.to_numpy()).mean().min().to_numpy()
+        classes = data.classes.to_numpy()[study]
+        feature_share = pd.DataFrame(gaps[study]).groupby(classes).mean().min().to_numpy()
     features = feature_share <= max_feature_gaps + _ROUNDING
     if not features.any():
         return np.ones(len(gaps), dtype=bool), features
-    return gaps[:, features].mean(axis=1) <= max_sample_gaps + _ROUNDING, features
+    samples = gaps[:, features].mean(axis=1) <= max_sample_gaps + _ROUNDING
+    return (samples | ~study if keep_controls and samples[study].any() else samples), features
 
 
 def drop_sparse(
@@ -50,11 +57,13 @@ def drop_sparse(
     max_feature_gaps: float = 1.0,
     max_sample_gaps: float = 1.0,
     any_class: bool = False,
+    keep_controls: bool = False,
 ) -> Dataset:
     """Drop the features, then the samples, whose share of gaps is above a maximum.
 
-    With `any_class`, a feature stays if it meets the maximum in at least one class. A sample's
-    share is taken over the features that stay.
+    A feature's share is taken over the samples and QCs, without blanks and calibrators. With
+    `any_class`, it stays if it meets the maximum in at least one class. A sample's share is taken
+    over the features that stay; with `keep_controls`, blanks and calibrators stay whatever it is.
     """
     data = as_dataset(data)
     samples, features = kept(
@@ -62,6 +71,7 @@ def drop_sparse(
         max_feature_gaps=max_feature_gaps,
         max_sample_gaps=max_sample_gaps,
         any_class=any_class,
+        keep_controls=keep_controls,
     )
     notes = list(data.notes)
     for noun, stay, names, share, scope in (
@@ -74,9 +84,16 @@ def drop_sparse(
         if not stay.all():
             gone = names[~stay]
             notes.append(f"Dropped {counted(len(gone), noun)} with {rule}: {listing(gone)}.")
+    controls = ~study_rows(data)
+    if controls.any() and max_feature_gaps < 1:
+        notes.append("Blanks and calibrators did not count towards a feature's share of gaps.")
+    if gone_controls := int((controls & ~samples).sum()):
+        notes.append(f"Blanks and calibrators among the dropped samples: {gone_controls:,}.")
     settings = {
         "max_feature_gaps": float(max_feature_gaps),
         "max_sample_gaps": float(max_sample_gaps),
         "any_class": bool(any_class),
     }
+    if keep_controls and controls.any():
+        settings["keep_controls"] = True
     return replace(data.take(samples, features), notes=notes, filters=(*data.filters, settings))

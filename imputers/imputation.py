@@ -8,6 +8,8 @@ import pandas as pd
 
 from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
+from imputers.diagnosis.mixed_scales import mixed_scale_notes
+from imputers.diagnosis.sparsity import sparsity
 from imputers.errors import InputError, listing
 from imputers.filtering import without_controls
 from imputers.limits import StatedLimit
@@ -62,8 +64,13 @@ def impute(
     shared: dict[str, Any] = {"seed": seed, "scale": scale, "detection_limit": detection_limit}
     design: dict[str, Any] = {"by_batch": by_batch, "controls": controls}
     if isinstance(method, str) and method == "auto":
-        return _automatic(data, by_group, shared, design, params, progress)
-    return run(data, method, by_group=by_group, progress=progress, **shared, **design, **params)
+        result = _automatic(data, by_group, shared, design, params, progress)
+    else:
+        result = run(
+            data, method, by_group=by_group, progress=progress, **shared, **design, **params
+        )
+    warnings = [*data.doubts, *mixed_scale_notes(data), *sparsity(data).notes]
+    return replace(result, notes=[*warnings, *result.notes])
 
 
 def _automatic(

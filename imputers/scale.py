@@ -13,7 +13,7 @@ from imputers.limits import Limits
 
 SCALES = ("auto", "log", "raw")
 
-_LARGEST_LOG = 45.0  # log2 of 3e13, above any instrument's counts
+LARGEST_LOG = 45.0  # log2 of 3e13, above any instrument's counts
 _LARGEST_LOG10 = 10.0
 _FEWEST_VALUES = 30  # to judge a distribution by
 _LARGEST_EXPONENT = 700.0  # exp() of more than this overflows
@@ -185,7 +185,7 @@ def looks_logged(x: Floats) -> bool:
     """
     x = np.where(x == 0, np.nan, x)
     values = x[~np.isnan(x)]
-    if values.size < _FEWEST_VALUES or np.abs(values).max() > _LARGEST_LOG:
+    if values.size < _FEWEST_VALUES or np.abs(values).max() > LARGEST_LOG:
         return False
     if np.ptp(values) == 0 or (values == np.round(values)).all():
         return False

@@ -17,10 +17,12 @@ from imputers.benchmarking.presets import lookup_preset
 from imputers.benchmarking.trials import Outcome, cases, derived_seed, trial
 from imputers.dataset import Dataset, as_dataset
 from imputers.errors import Cancelled, InputError, listing
+from imputers.filtering import without_controls
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part, silent
+from imputers.running.controls import named_controls
 from imputers.running.runner import check_n_jobs
-from imputers.simulation.hiding import MECHANISMS
+from imputers.simulation.catalogue import MECHANISMS
 from imputers.simulation.studies import STUDIES, Study
 
 Subject: TypeAlias = Dataset | pd.DataFrame | np.ndarray | str | Study
@@ -158,7 +160,8 @@ def _prepare(data: Subject, design: Design) -> tuple[Callable[[int], Dataset], D
     if isinstance(study, Study):
         design = replace(design, scale=study.scale) if design.scale == "auto" else design
     else:
-        table = as_dataset(study)
+        whole = as_dataset(study)
+        table = without_controls(whole)
 
     @lru_cache(maxsize=1)
     def table_for(repeat: int) -> Dataset:
@@ -172,6 +175,8 @@ def _prepare(data: Subject, design: Design) -> tuple[Callable[[int], Dataset], D
     design, notes = _with_possible_measures(design, reference)
     if isinstance(study, Study):
         notes.insert(0, f"{study.title}: simulated afresh for each repeat. {study.description}")
+    elif table is not whole:
+        notes.insert(0, f"Left out, as no method ever sees them: {named_controls(whole)}.")
     return table_for, design, [*notes, *_table_notes(first, design, reference), *_warnings(design)]
 
 
@@ -205,12 +210,12 @@ def _table_notes(data: Dataset, design: Design, reference: Reference) -> list[st
     notes = []
     if data.gaps.any():
         notes.append(
-            "The table's own gaps stay gaps and are not scored. Where a feature is already "
-            "censored, its next-lowest values lie just under those left, so hiding them flatters "
-            'the minimum; "Like my data" avoids that.'
+            "The table's own gaps stay gaps and are not scored. If a feature has already lost its "
+            "low values, hiding its next-lowest makes the minimum look like a better fill than it "
+            'is. The way of hiding called "Like my data" avoids that.'
         )
     if not reference.scale.takes_logs:
-        notes.append("No logs were taken: all measures are on the table's own scale.")
+        notes.append("No logs were taken: all measures use the values as they are.")
     if reference.scale.already_logged and any(design.outlier_rates):
         notes.append("The values look like logs, so outliers at five times their mean are extreme.")
     tests_features = any(MEASURES[name].kind == "features" for name in design.measures)

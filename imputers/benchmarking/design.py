@@ -11,7 +11,7 @@ from imputers.errors import InputError, listing
 from imputers.methods.registry import lookup
 from imputers.running.runner import check_seed
 from imputers.scale import SCALES
-from imputers.simulation.hiding import RATE, lookup_mechanism
+from imputers.simulation.catalogue import RATE, lookup_mechanism
 from imputers.simulation.outliers import OUTLIER_RATE
 
 _USUAL_METHODS = ("detection_aware", "knn", "ns_knn", "em_pca", "qrilc", "half_min", "median")

@@ -43,11 +43,13 @@ MEASURES: Mapping[str, Measure] = MappingProxyType(
     {
         "log_error": Measure(
             "Error on the log scale",
-            "The RMSE of the hidden cells' logs, in standard deviations of their feature. Filling "
-            "random gaps with the mean scores about 1.",
+            "How far the fills typically lie from the hidden values (the RMSE of the logs), in "
+            "standard deviations of their feature. Filling random gaps with the mean scores "
+            "about 1.",
         ),
         "nrmse": Measure(
-            "NRMSE", "The RMSE of the hidden cells, as a share of their feature's mean."
+            "NRMSE",
+            "The root mean squared error of the hidden cells, as a share of their feature's mean.",
         ),
         "mape": Measure(
             "MAPE (%)", "The mean error of the hidden cells, in per cent of the true value."

@@ -8,6 +8,7 @@ from imputers.benchmarking.design import Choice, Design
 from imputers.errors import InputError, listing
 
 _RAW = {"scale": "raw"}
+_BY_BATCH = {"by_batch": True}
 _CLEANING = {"replace_outliers": True}
 
 
@@ -56,12 +57,30 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
     {
         "default": Preset(
             "Overview",
-            "Seven quick methods against random, mixed and censored gaps, at two rates.",
+            "Seven quick methods on random gaps, values below a limit and a mix, at two rates.",
             Design(),
+        ),
+        "batches": Preset(
+            "Batches",
+            "Features are lost from a whole batch, or meet a higher limit in one. Shows what it is "
+            "worth to run a method within each batch.",
+            Design(
+                methods=[
+                    "detection_aware",
+                    "knn",
+                    Choice("knn", _BY_BATCH, "knn, within each batch"),
+                    "half_min",
+                    Choice("half_min", _BY_BATCH, "half_min, within each batch"),
+                    "median",
+                ],
+                mechanisms=("batch_loss", "batch_limit"),
+                rates=(0.05, 0.1),
+            ),
+            "batches",
         ),
         "ns_knn": Preset(
             "NS-kNN (Lee and Styczynski 2018)",
-            "30 % of the values are hidden, and the censored share of them grows from none to all. "
+            "30 % of the values are hidden: first all at random, in the end all for being low. "
             "Shows where NS-kNN overtakes kNN.",
             Design(
                 methods=[
@@ -122,8 +141,8 @@ PRESETS: Mapping[str, Preset] = MappingProxyType(
         ),
         "implimet": Preset(
             "ImpLiMet (Ou et al.)",
-            "Its eight methods on its three simulations, with 30 % hidden. The forest has 20 trees "
-            "here, not 500.",
+            "The eight methods of the web tool ImpLiMet on its three ways of hiding values, with "
+            "30 % hidden. The forest has 20 trees here, not 500.",
             Design(
                 methods=[
                     "min",

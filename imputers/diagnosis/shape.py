@@ -1,4 +1,4 @@
-"""The shape of each feature's distribution."""
+"""The shape of each feature's distribution in the samples and QCs."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from imputers.arrays import Floats, autoscale, varies
 from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import texts
+from imputers.filtering import study_rows
 from imputers.scale import Scale, resolve_scale
 
 RAW, LOGGED = "raw scale", "log scale"
@@ -30,7 +31,7 @@ def moments(x: Floats) -> tuple[Floats, Floats]:
 
 def scales(data: Dataset, scale: Scale, columns: int | slice = slice(None)) -> dict[str, Floats]:
     """These features as given and, if the table has logs to take, their base-10 logs."""
-    given = data.array[:, columns]
+    given = data.array[:, columns][study_rows(data)]
     if not scale.takes_logs:
         return {RAW: given}
     return {
@@ -39,10 +40,10 @@ def scales(data: Dataset, scale: Scale, columns: int | slice = slice(None)) -> d
     }
 
 
-def shapes(data: Dataset) -> pd.DataFrame:
+def shapes(data: Dataset, working: Scale | None = None) -> pd.DataFrame:
     """Columns: feature, column (its position), scale, skewness, kurtosis."""
     frames = []
-    for scale, x in scales(data, resolve_scale(data)).items():
+    for scale, x in scales(data, working or resolve_scale(data)).items():
         skewness, kurtosis = moments(x)
         columns = {
             "column": np.arange(x.shape[1]),
@@ -55,7 +56,7 @@ def shapes(data: Dataset) -> pd.DataFrame:
 
 
 def quantiles(data: Dataset, values: Floats) -> pd.DataFrame:
-    """One feature's points for a Q-Q plot. Columns: sample, value, normal, line.
+    """A Q-Q plot's points for values from `scales`. Columns: sample, value, normal, line.
 
     `line` is where the value would be in a normal distribution of the same mean and SD.
     """
@@ -64,7 +65,7 @@ def quantiles(data: Dataset, values: Floats) -> pd.DataFrame:
     _, mean, sd = autoscale(values[:, None])
     return pd.DataFrame(
         {
-            "sample": texts(data.values.index[rows]),
+            "sample": texts(data.values.index[study_rows(data)][rows]),
             "value": values[rows],
             "normal": normal,
             "line": mean + sd * varies(values[:, None]) * normal,

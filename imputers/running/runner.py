@@ -11,17 +11,16 @@ import pandas as pd
 from imputers.arrays import Mask
 from imputers.contract.entry import Parameter
 from imputers.contract.floor import Floor
-from imputers.contract.runaway import FAR_FACTOR, far_out
 from imputers.dataset import Dataset, control_rows
 from imputers.errors import InputError, counted, listing
 from imputers.filtering import without_controls
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
-from imputers.numerics.quantiles import column_median
 from imputers.progress import Progress, part, silent
 from imputers.result import PER_GROUP, Result
 from imputers.running.block import Canvas
 from imputers.running.controls import CONTROL_GAPS, with_controls
 from imputers.running.plan import GroupMethods, Task, batches_of, plan
+from imputers.running.repairs import repair
 from imputers.running.strata import fill_task
 from imputers.running.threads import single_thread
 from imputers.scale import resolve_scale
@@ -103,9 +102,7 @@ def fill_table(
             step = part(progress, index / len(tasks), (index + 1) / len(tasks))
             prefix = "" if task.group is None else f'Group "{task.group}": '
             notes += [prefix + note for note in fill_task(canvas, task, step)]
-    notes += _fall_back_on_median(canvas, fillable)
-    notes += _raise_to_floor(canvas, fillable, floor, tasks)
-    notes += _report(canvas, fillable)
+    notes += repair(canvas, fillable, floor, tasks)
     progress(1.0)
     return fillable, notes
 
@@ -163,65 +160,3 @@ def _fillable(data: Dataset) -> tuple[Mask, list[str]]:
                 f"{listing(names, None)}."
             )
     return gaps & ~np.expand_dims(empty_samples, 1) & ~empty_features, notes
-
-
-def _fall_back_on_median(canvas: Canvas, fillable: Mask) -> list[str]:
-    rows, columns = np.nonzero(fillable & np.isnan(canvas.values))
-    if not rows.size:
-        return []
-    features, index = np.unique(columns, return_inverse=True)
-    canvas.values[rows, columns] = column_median(canvas.data.array[:, features])[index]
-    return [
-        f"{counted(rows.size, 'gap')} got the feature's median, as the method had nothing to go "
-        f"on there: {listing(canvas.data.values.columns[features])}."
-    ]
-
-
-def _raise_to_floor(canvas: Canvas, fillable: Mask, floor: Floor, tasks: list[Task]) -> list[str]:
-    rows, columns = np.nonzero(fillable if canvas.replaced is None else fillable | canvas.replaced)
-    values, notes = canvas.values[rows, columns], []
-    too_low = floor.not_positive(values, columns)
-    for task in tasks:
-        if task.method.name == "zero":
-            too_low &= ~np.isin(columns, task.columns)
-    if too_low.any():
-        values[too_low] = floor.substitute[columns[too_low]]
-        notes.append(
-            f"{counted(int(too_low.sum()), 'filled value')} came out at zero or less in a feature "
-            "without negative values, and got half of the feature's minimum instead."
-        )
-    if (under := floor.under_upper_limit(values, rows, columns)).any():
-        values[under] = floor.upper[rows[under], columns[under]]
-        notes.append(
-            f"{counted(int(under.sum()), 'gap')} marked as above the upper limit got that limit "
-            "(the feature's maximum where none is stated) in place of a lower fill."
-        )
-    canvas.values[rows, columns] = values
-    return notes
-
-
-def _report(canvas: Canvas, fillable: Mask) -> list[str]:
-    """Notes on what the user could not otherwise see in the result."""
-    notes, limits = [], canvas.limits
-    if canvas.replaced is not None:
-        count = int(canvas.replaced.sum())
-        notes.append(f"Outliers: {counted(count, 'measured value')} replaced.")
-    if count := int((limits.below & (canvas.values > limits.lower)).sum()):
-        notes.append(
-            f"{counted(count, 'gap')} marked as below the detection limit got a value above it. "
-            'The method "detection_aware" respects such marks.'
-        )
-    stated = (limits.below & ~np.isnan(limits.lower)) | limits.above
-    if (
-        canvas.scale.takes_logs
-        and (far := far_out(canvas.values, canvas.data.array) & ~stated).any()
-    ):
-        notes.append(
-            f"{counted(int(far.sum()), 'filled value')} came out more than {FAR_FACTOR:,.0f} times "
-            "above or below all of the feature's measured values. Check "
-            f"{listing(canvas.data.values.columns[far.any(axis=0)])}."
-        )
-    without = int(fillable.sum()) - sum(placed.rows.size for placed in canvas.spreads)
-    if canvas.spreads and without > 0:
-        notes.append(f"There is no interval for {counted(without, 'filled cell')}.")
-    return notes

@@ -11,7 +11,7 @@ from imputers.arrays import Floats, Mask
 from imputers.dataset import Dataset, Source
 from imputers.errors import InputError, counted, listing
 from imputers.simulation.outliers import add_outliers
-from imputers.simulation.studies import SIMULATED, known_differential, lipid_study
+from imputers.simulation.studies import SIMULATED, batch_shifts, known_differential, lipid_study
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Demo:
 
 
 def load_demo(name: str) -> Dataset:
-    """A simulated table with gaps: ``"targeted"``, ``"untargeted"`` or ``"outliers"``.
+    """A simulated table with gaps: ``"targeted"``, ``"untargeted"``, ``"outliers"``, ``"batches"``.
 
     Its `truth` holds the complete values. Every call gives the same table.
     """
@@ -101,6 +101,68 @@ def _outliers() -> Dataset:
     )
 
 
+def _batches() -> Dataset:
+    rng, sheet = np.random.default_rng(4), _three_batches()
+    sample, blank = (sheet["type"].to_numpy() == kind for kind in ("sample", "blank"))
+    batch, knockout = pd.factorize(sheet["Batch"])[0], (sheet["Class"] == "Knockout").to_numpy()
+    study = lipid_study(6, 120, seed=14, level=2e5, differential_share=0.2, effect=5.0)
+    animals, differential = np.log(study.array), np.array(known_differential(study))
+    strong = rng.permutation(np.flatnonzero((_abundance(animals) > 0.45) & ~differential))
+    absent, lost, background = strong[:6], strong[6:14], strong[14:34]
+    faint, dimmed, others = np.split(animals.mean(axis=0).argsort(), [30, 45])
+    others = np.setdiff1d(others, [*absent, *lost])
+    differential[absent] = True
+
+    logs = np.empty((len(sheet), 120))
+    logs[sample & ~knockout], logs[knockout] = animals[:3], animals[3:]
+    logs[np.ix_(knockout, absent)] -= 6
+    logs[~sample] = np.log(np.exp(logs[sample]).mean(axis=0)) + rng.normal(0, 0.08, (12, 120))
+    logs[blank] -= 7
+    logs[np.ix_(blank, background)] += 5.5
+    logs += batch_shifts(batch, 120, rng)
+
+    limit = np.tile(animals.min(axis=0) - 2.5, (len(sheet), 1))
+    limit[:, faint] = np.quantile(logs[~blank][:, faint], 0.25, axis=0)
+    limit[np.ix_(batch == 1, dimmed)] = np.median(logs[~blank & (batch == 1)][:, dimmed], axis=0)
+    gaps = logs < limit
+    gaps[:, others] |= rng.random((len(sheet), len(others))) < 0.02
+    gaps[np.ix_(batch == 2, lost)] = True
+
+    truth = pd.DataFrame(_significant(np.exp(logs), 5), sheet.index, study.values.columns)
+    note = (
+        f"{len(absent)} lipids are absent from the knockouts, {len(lost)} were lost from batch B3, "
+        f"{len(dimmed)} have a higher limit in B2, and {len(faint)} are faint in every batch. The "
+        "QCs are a pool of the six samples, and the blanks hold only background."
+    )
+    return Dataset(
+        truth.mask(gaps),
+        classes=sheet["Class"],
+        batches=sheet["Batch"],
+        run_order=pd.Series(np.arange(len(sheet)) + 1.0, sheet.index, name="Run order"),
+        sample_types=sheet["type"],
+        feature_info=pd.DataFrame({"differential": differential}, index=truth.columns),
+        truth=truth,
+        notes=[SIMULATED, note],
+    )
+
+
+def _three_batches() -> pd.DataFrame:
+    """The injections in order: each batch has a blank, and one sample of each class between QCs."""
+    names = (
+        *("Blank_1", "QC_1", "WT_1", "QC_2", "KO_1", "QC_3"),
+        *("Blank_2", "QC_4", "KO_2", "QC_5", "WT_2", "QC_6"),
+        *("Blank_3", "QC_7", "WT_3", "QC_8", "KO_3", "QC_9"),
+    )
+    kinds = pd.Series([name.partition("_")[0] for name in names], names)
+    return pd.DataFrame(
+        {
+            "Class": kinds.map({"WT": "Wild type", "KO": "Knockout"}),
+            "Batch": np.repeat(["B1", "B2", "B3"], 6),
+            "type": kinds.map({"Blank": "blank", "QC": "qc", "WT": "sample", "KO": "sample"}),
+        }
+    )
+
+
 def _with_gaps(study: Dataset, truth: Floats, gaps: Mask, note: str) -> Dataset:
     values = study.frame(np.where(gaps, np.nan, truth))
     return replace(study, values=values, truth=study.frame(truth), notes=[SIMULATED, note])
@@ -133,6 +195,12 @@ DEMOS: Mapping[str, Demo] = MappingProxyType(
             "Study with outliers (simulated)",
             "60 samples x 60 lipids in three classes, with mixed gaps and 4 % outliers.",
             _outliers,
+        ),
+        "batches": Demo(
+            "Batches and controls (simulated)",
+            "18 samples x 120 lipids: 3 knockouts against 3 wild types, with QCs and blanks, in "
+            "three batches.",
+            _batches,
         ),
     }
 )

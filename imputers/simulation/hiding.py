@@ -1,50 +1,21 @@
 """Hiding measured values, so that a fill can be compared with what was there."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from imputers.arrays import Mask
-from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
-from imputers.errors import InputError, counted, listing
+from imputers.errors import counted
+from imputers.filtering import study_rows, without_controls
 from imputers.running.runner import check_seed
 from imputers.simulation import mechanisms
-from imputers.simulation.mechanisms import CAUSES, CENSORED, Loss, Target
-
-_FEWEST_LEFT = 3  # values per feature: with fewer there is no spread to learn from
-
-
-def _share(name: str, label: str, default: float, help: str, most: float = 1) -> Parameter:
-    return Parameter(name, label, float, default, help, minimum=0, maximum=most)
-
-
-RATE = _share("rate", "Share hidden", 0.2, "The share of the measured values to hide.", 0.9)
-
-
-@dataclass(frozen=True)
-class Mechanism:
-    """One way of hiding values."""
-
-    name: str
-    label: str
-    description: str
-    function: Callable[..., Loss]
-    parameters: tuple[Parameter, ...] = ()
-    needs_gaps: bool = False
-    """It copies the table's own gaps."""
-
-    def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Check the given parameters and add the defaults."""
-        known = {parameter.name: parameter for parameter in self.parameters}
-        if unknown := given.keys() - known.keys():
-            allowed = listing(known, None) or "none"
-            raise InputError(f"{self.name} has no parameter {listing(unknown)}. It has: {allowed}.")
-        return {name: p.check(given.get(name, p.default)) for name, p in known.items()}
+from imputers.simulation.catalogue import MECHANISMS as MECHANISMS
+from imputers.simulation.catalogue import RATE, lookup_mechanism
+from imputers.simulation.mechanisms import CAUSES, CENSORED, FEWEST_LEFT, Loss, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +27,7 @@ class Hidden:
     mask: Mask
     """True for the hidden cells; never for a gap that was there before."""
     causes: pd.Categorical
-    """For each cell of ``values[mask]``: random, censored, too high, or other features."""
+    """For each cell of ``values[mask]``: random, censored, too high, other features, lost batch."""
     rate: float
     """The share of the measured values that was hidden."""
     notes: list[str]
@@ -78,9 +49,34 @@ def hide(
     """Hide a share of the measured values by a mechanism from `MECHANISMS`.
 
     Every feature keeps three values and every sample one. The result's notes say so where that, or
-    the mechanism's design, keeps the rate from being met.
+    the mechanism's design, keeps the rate from being met. Blanks and calibrators lose nothing, and
+    do not count towards the rate.
     """
-    return hide_in(Target(as_dataset(data)), mechanism, rate, seed, params)
+    data = as_dataset(data)
+    target = Target(without_controls(data))
+    hidden = hide_in(target, mechanism, rate, seed, params)
+    return hidden if target.data is data else _among_controls(hidden, data)
+
+
+def _among_controls(hidden: Hidden, data: Dataset) -> Hidden:
+    """What was hidden in a table's samples and QCs, in its place in the whole table."""
+    study, changed = study_rows(data), dict[str, Any]()
+    for name in ("values", "detection_limits", "below_limit"):
+        if (table := getattr(data, name)) is not None:
+            cells = table.to_numpy(copy=True)
+            cells[study] = getattr(hidden.data, name).to_numpy()
+            changed[name] = data.frame(cells)
+    if hidden.data.batches is not None:
+        labels = (
+            np.full(len(study), None)
+            if data.batches is None
+            else data.batches.to_numpy(object, copy=True)
+        )
+        labels[study] = hidden.data.batches.to_numpy()
+        changed["batches"] = pd.Series(labels, data.values.index, name=hidden.data.batches.name)
+    whole = replace(data, **changed)
+    notes = [*hidden.notes, "Nothing was hidden in blanks and calibrators."]
+    return replace(hidden, data=whole, mask=whole.gaps & ~data.gaps, notes=notes)
 
 
 def hide_in(
@@ -107,8 +103,9 @@ def hide_in(
             f"{100 * reached:.1f} % of the values were hidden, not {100 * rate:g} %: {reason}."
         )
     censored = mask & (loss.causes == CENSORED)
+    data = target.data if loss.batches is None else replace(target.data, batches=loss.batches)
     return Hidden(
-        data=_without(target.data, mask, censored, marked=entry.needs_gaps and target.has_marks),
+        data=_without(data, mask, censored, marked=entry.needs_gaps and target.has_marks),
         mask=mask,
         causes=pd.Categorical.from_codes(loss.causes[mask] - 1, CAUSES[1:]),
         rate=float(reached),
@@ -116,21 +113,14 @@ def hide_in(
     )
 
 
-def lookup_mechanism(name: object) -> Mechanism:
-    """The entry of that name, or an error that lists the names."""
-    if not isinstance(name, str) or name not in MECHANISMS:
-        raise InputError(f'There is no mechanism "{name}". Allowed: {listing(MECHANISMS, None)}.')
-    return MECHANISMS[name]
-
-
 def _leave_enough(target: Target, picked: Mask, loss: Loss, rng: np.random.Generator) -> Mask:
     """Give cells back to features and samples that would be left too bare; censored ones last."""
     mask = picked.copy()
     left = (target.measured & ~mask).sum(axis=0)
-    for column in np.flatnonzero(left < np.minimum(target.sizes, _FEWEST_LEFT)):
+    for column in np.flatnonzero(left < np.minimum(target.sizes, FEWEST_LEFT)):
         rows = rng.permutation(np.flatnonzero(mask[:, column]))
         depth = np.where(loss.causes[rows, column] == CENSORED, -target.x[rows, column], -np.inf)
-        mask[rows[np.argsort(depth, kind="stable")[: _FEWEST_LEFT - left[column]]], column] = False
+        mask[rows[np.argsort(depth, kind="stable")[: FEWEST_LEFT - left[column]]], column] = False
     for row in np.flatnonzero(mask.any(axis=1) & (mask == target.measured).all(axis=1)):
         mask[row, np.where(mask[row], target.standard[row], -np.inf).argmax()] = False
     return mask
@@ -149,117 +139,3 @@ def _without(data: Dataset, mask: Mask, censored: Mask, *, marked: bool) -> Data
         below = data.frame(below.to_numpy(dtype=bool) | censored)
     values = data.frame(np.where(mask, np.nan, data.array))
     return replace(data, values=values, detection_limits=limits, below_limit=below)
-
-
-def _censored_share(default: float) -> Parameter:
-    help = "The share of the hidden values that go because they are low."
-    return _share("censored_share", "Censored share", default, help)
-
-
-_ENTRIES = (
-    Mechanism(
-        "mcar",
-        "Completely at random",
-        "Every measured value is as likely to go as any other.",
-        mechanisms.completely_at_random,
-    ),
-    Mechanism(
-        "soft_limit",
-        "Soft detection limit",
-        "The lower a value is within its feature, the likelier it goes.",
-        mechanisms.soft_limit,
-        (
-            _share(
-                "softness", "Softness", 0.5, "The limit's width in SDs of the logs; 0 is sharp.", 5
-            ),
-        ),
-    ),
-    Mechanism(
-        "like_my_data",
-        "Like my data",
-        "Random and censored gaps in the diagnosed mix, the censoring copied to intact features.",
-        mechanisms.like_own_gaps,
-        needs_gaps=True,
-    ),
-    Mechanism(
-        "ns_knn_mnar",
-        "Lowest values (NS-kNN's MNAR)",
-        "Every feature loses its lowest values, and half of those just above them.",
-        mechanisms.near_limit,
-    ),
-    Mechanism(
-        "ns_knn_mnar_t",
-        "Lowest plus random (NS-kNN's MNAR-T)",
-        "A set share of the gaps are each feature's lowest values; the rest fall at random above.",
-        mechanisms.titrated,
-        (_censored_share(0.5),),
-    ),
-    Mechanism(
-        "ns_knn_mixed",
-        "Mixed by abundance (NS-kNN's MM)",
-        "Faint features lose their lowest values, medium ones half as many; the rest is random.",
-        mechanisms.mixed,
-        (
-            _share(
-                "censored_features",
-                "I: features that are censored",
-                0.4,
-                "The share of the features, faintest first, that lose low values.",
-            ),
-            _share(
-                "low_features",
-                "II: faint ones among them",
-                0.5,
-                "The share of the censored features that count as faint and not as medium.",
-            ),
-            _share(
-                "low_loss",
-                "III: a faint feature's loss",
-                0.3,
-                "The share of its values that a faint feature loses. A medium one loses half that.",
-                0.9,
-            ),
-        ),
-    ),
-    Mechanism(
-        "gsimp",
-        "A limit per feature (GSimp)",
-        "Features picked at random lose everything below a quantile of their own.",
-        mechanisms.per_feature_limit,
-        (
-            _share("lowest_cut", "Lowest cut", 0.1, "The least that a picked feature loses.", 0.9),
-            _share("highest_cut", "Highest cut", 0.5, "The most that a picked feature loses.", 0.9),
-        ),
-    ),
-    Mechanism(
-        "implimet_mar",
-        "Set by other features (ImpLiMet's MAR)",
-        "A value tends to go where the sum of its group's other features is very low or high.",
-        mechanisms.by_other_features,
-    ),
-    Mechanism(
-        "implimet_mnar",
-        "Both tails (ImpLiMet's MNAR)",
-        "Each feature tends to lose its lowest and its highest values, in equal numbers.",
-        mechanisms.both_tails,
-    ),
-    Mechanism(
-        "kmi",
-        "60 % random, 40 % low (KMI)",
-        "Two in five gaps are the lowest values, and the others fall at random.",
-        mechanisms.low_and_random,
-        (
-            _censored_share(0.4),
-            Parameter(
-                "lowest_of",
-                "Lowest values of",
-                str,
-                "feature",
-                "Whether each feature loses its lowest values, or one limit holds for the table.",
-                choices=("feature", "table"),
-            ),
-        ),
-    ),
-)
-
-MECHANISMS: Mapping[str, Mechanism] = MappingProxyType({entry.name: entry for entry in _ENTRIES})

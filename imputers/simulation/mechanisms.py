@@ -20,8 +20,9 @@ from imputers.limits import Limits
 from imputers.progress import Progress, silent
 from imputers.scale import resolve_scale
 
-CAUSES = ("", "random", "censored", "too high", "other features")
-KEPT, RANDOM, CENSORED, TOO_HIGH, OTHER_FEATURES = range(len(CAUSES))
+CAUSES = ("", "random", "censored", "too high", "other features", "lost batch")
+KEPT, RANDOM, CENSORED, TOO_HIGH, OTHER_FEATURES, LOST_BATCH = range(len(CAUSES))
+FEWEST_LEFT = 3  # values per feature: with fewer there is no spread to learn from
 
 # Lee and Styczynski remove the lowest 80 % of the candidates and half of the others.
 _SURELY_LOST = 0.8
@@ -35,6 +36,8 @@ class Loss:
 
     causes: NDArray[np.int8]
     note: str = ""
+    batches: pd.Series | None = None
+    """The batches that the gaps follow, if the table had none of its own."""
 
     @classmethod
     def of(cls, cells: Mask, cause: int | Indices, note: str = "") -> "Loss":
@@ -140,12 +143,19 @@ def mixed(
 def per_feature_limit(
     target: Target, count: int, rng: Generator, *, lowest_cut: float, highest_cut: float
 ) -> Loss:
+    return Loss.of(cut_in_turn(target, count, rng, lowest_cut, highest_cut), CENSORED)
+
+
+def cut_in_turn(
+    target: Target, count: int, rng: Generator, lowest_cut: float, highest_cut: float
+) -> Mask:
+    """Features picked at random lose all below a quantile of their own, until `count` is met."""
     if lowest_cut > highest_cut:
         raise InputError(f"lowest_cut ({lowest_cut:g}) is above highest_cut ({highest_cut:g}).")
     order = rng.permutation(len(target.sizes))
     wanted = np.round(rng.uniform(lowest_cut, highest_cut, len(order)) * target.sizes)
     counts = _in_turn(count, wanted, order)
-    return Loss.of(target.ranks(target.x, rng) < counts, CENSORED)
+    return target.ranks(target.x, rng) < counts
 
 
 def low_and_random(

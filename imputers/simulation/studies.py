@@ -1,7 +1,7 @@
 """Complete simulated studies. ``feature_info["differential"]`` marks the features that differ."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
 
@@ -73,6 +73,22 @@ def _correlated(n_samples: int, group: Indices, rng: np.random.Generator) -> Flo
     noise = rng.standard_t(_NOISE_DEGREES, (n_samples, n_features))
     noise *= np.sqrt((1 - explained) * (_NOISE_DEGREES - 2) / _NOISE_DEGREES)
     return rng.normal(size=(n_samples, len(loadings))) @ loadings + noise
+
+
+def batch_study(n_samples: int = 60, n_features: int = 80, *, seed: int = 0) -> Dataset:
+    """A lipid study in three batches, each of which has both classes."""
+    study = lipid_study(n_samples, n_features, seed=seed)
+    batch = np.arange(n_samples) % 3
+    table = study.values * np.exp(batch_shifts(batch, n_features, np.random.default_rng([seed, 1])))
+    batches = pd.Series([f"B{number + 1}" for number in batch], index=table.index, name="Batch")
+    return replace(study, values=table, truth=table, batches=batches)
+
+
+def batch_shifts(batch: Indices, n_features: int, rng: np.random.Generator) -> Floats:
+    """Per cell, in natural logs: a batch moves all features alike, and each a little on its own."""
+    count = batch.max() + 1
+    shared = rng.permutation(np.linspace(-0.4, 0.4, count))
+    return (shared[:, None] + rng.normal(0, 0.15, (count, n_features)))[batch]
 
 
 def kmi_study(
@@ -213,6 +229,11 @@ STUDIES: Mapping[str, Study] = MappingProxyType(
             "Lipid study",
             "60 samples x 80 skewed, correlated lipids, of which 20 differ between two classes.",
             lipid_study,
+        ),
+        "batches": Study(
+            "Lipid study in three batches",
+            "60 samples x 80 lipids in two classes, and in three batches that differ in level.",
+            batch_study,
         ),
         "kmi_no_classes": _kmi(1, "no classes", ""),
         "kmi_two_classes": _kmi(2, "two classes", ", of which 80 differ between the classes"),

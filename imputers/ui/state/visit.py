@@ -47,6 +47,8 @@ class Visit:
     """The table as it was loaded, then after each filter."""
     version: int = 0
     """Counts changes of the table. Widgets that depend on the table have it in their keys."""
+    scale: str = "auto"
+    """The option of `impute` and `diagnose`, which the pages share."""
     runs: dict[str, Result] = field(default_factory=dict)
     diagnosis: "Diagnosis | None" = None
     benchmark: "tuple[str, BenchmarkResult] | None" = None
@@ -77,11 +79,20 @@ class Visit:
             )
         for job, _ in self.jobs.values():
             job.cancel()
+        if not (self.tables and tables and tables[0] is self.tables[0]):
+            self.scale = "auto"
         self.tables, self.upload, self.refused = tables, upload, None
         self.runs, self.jobs, self.stopped, self._remembered = {}, {}, set(), {}
         self.diagnosis = self.benchmark = None
         self.choices = {}
         self.version += 1
+
+    def set_scale(self, scale: str) -> None:
+        """Let go of the diagnosis and the figures, which were made on another scale."""
+        if "diagnosis" in self.jobs:
+            self.jobs.pop("diagnosis")[0].cancel()
+        self.stopped.discard("diagnosis")
+        self.scale, self.diagnosis, self._remembered = scale, None, {}
 
     def keep(self, label: str, result: Result) -> str:
         """Keep a run, numbered if its label is taken, and return the label. The oldest give way."""

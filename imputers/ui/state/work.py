@@ -19,6 +19,12 @@ from imputers.running.plan import GroupMethods
 from imputers.ui.state import visit
 
 _HEAVIEST = max(METHODS.values(), key=lambda method: method.copies).name
+_IN_WORDS = {
+    "by_batch": "within each batch",
+    "by_group": "within each feature group",
+    "by_class": "within each class",
+    "controls": "blanks left empty",
+}
 
 
 @dataclass(frozen=True)
@@ -46,10 +52,11 @@ def label(result: Result) -> str:
         return "Automatic: a method per group" if result.selection else "A method per group"
     method = METHODS[result.method]
     if result.selection:
-        return f"Automatic: {method.label}"
+        design = [_IN_WORDS[name] for name in ("by_batch", "controls") if name in result.params]
+        return ", ".join([f"Automatic: {method.label}", *design])
     usual = {"scale": "auto", "seed": 0, **method.resolve({})}
     changed = [
-        name if isinstance(value, dict) or value is True else f"{name}={value}"
+        _IN_WORDS.get(name, name if isinstance(value, dict) or value is True else f"{name}={value}")
         for name, value in {**result.params, "seed": result.seed}.items()
         if value != usual.get(name)
     ]
@@ -86,9 +93,10 @@ def start_runs(data: Dataset, title: str, requests: Sequence[Request]) -> None:
 
 def start_diagnosis(data: Dataset) -> None:
     now = visit.current()
+    scale = now.scale
 
     def work(progress: Progress) -> Diagnosis:
-        return diagnose(data, progress=progress)
+        return diagnose(data, scale=scale, progress=progress)
 
     finish = partial(setattr, now, "diagnosis")
     title = "Working out why values are missing"
@@ -102,10 +110,10 @@ def start_report(
     from imputers.writing.html_report import html_report
 
     now = visit.current()
-    known = now.diagnosis
+    known, scale = now.diagnosis, now.scale
 
     def work(progress: Progress) -> bytes:
-        diagnosis = known or diagnose(data, progress=part(progress, 0, 0.5))
+        diagnosis = known or diagnose(data, scale=scale, progress=part(progress, 0, 0.5))
         return html_report(runs, chosen, diagnosis, pair, part(progress, 0.5, 1))
 
     def finish(report: bytes) -> None:

@@ -1,0 +1,48 @@
+"""Features that look like logs in a table of plain abundances."""
+
+import numpy as np
+
+from imputers.arrays import Floats, Mask, autoscale, column_max, column_min, varies
+from imputers.dataset import Dataset
+from imputers.errors import counted, listing
+from imputers.filtering import without_controls
+from imputers.scale import LARGEST_LOG
+
+_FEWEST_VALUES = 3
+_LOWEST_LOG = 2.0  # nearer to zero, logs vary as much for their size as abundances do
+_STEADIER = 4.0  # a log's CV is that of the abundance divided by its natural log, usually 5-25
+_LARGEST_CV = 0.15
+_FEWEST_ALIKE, _NEARLY_ALL, _APART = 3, 0.8, 10.0
+_MOST_NAMED = 30
+
+
+def logged_among_raw(x: Floats) -> Mask:
+    """The small features that vary far less, for their size, than the large ones do.
+
+    Internal standards and signals near the noise do that too. So unless the other features are
+    far larger, they must be several, and nearly all of the small ones.
+    """
+    _, mean, sd = autoscale(x)
+    judged = ((~np.isnan(x)).sum(axis=0) >= _FEWEST_VALUES) & varies(x) & (column_min(x) >= 0)
+    large = judged & (column_max(x) > LARGEST_LOG)
+    small = judged & ~large & (mean > _LOWEST_LOG)
+    if not (large.any() and small.any()):
+        return np.zeros(x.shape[1], dtype=bool)
+    cv = sd / np.where(judged, mean, 1.0)
+    steady = small & (cv < min(np.median(cv[large]) / _STEADIER, _LARGEST_CV))
+    steady[steady] = (x[:, steady] % 1 > 0).any(axis=0)  # counts and codes are no logs
+    apart = np.quantile(mean[judged & ~steady], 0.1) > _APART * LARGEST_LOG
+    return steady & (apart or steady.sum() >= max(_FEWEST_ALIKE, _NEARLY_ALL * small.sum()))
+
+
+def mixed_scale_notes(data: Dataset) -> list[str]:
+    names = data.values.columns[logged_among_raw(without_controls(data).array)]
+    if names.empty:
+        return []
+    return [
+        f"The table seems to mix scales. {counted(len(names), 'feature')} "
+        f"{'looks' if len(names) == 1 else 'look'} like logs beside plain abundances: "
+        f"{listing(names, _MOST_NAMED)}. All features are treated alike, so low fills and fold "
+        "changes are wrong for some: half of a log is far less than half of the abundance. Bring "
+        "them to one scale, or fill them as a table of their own."
+    ]

@@ -1,0 +1,101 @@
+"""What is mended in a method's fills, and what the user is told of them."""
+
+import numpy as np
+
+from imputers.arrays import Mask, column_max
+from imputers.contract.floor import Floor
+from imputers.contract.runaway import FAR_FACTOR, far_out
+from imputers.errors import counted, listing
+from imputers.numerics.quantiles import column_median
+from imputers.running.block import Canvas
+from imputers.running.plan import Task
+
+# A random gap may well hide a feature's highest value, so a few such fills are in order.
+_MANY_TOO_HIGH, _SHARE_TOO_HIGH = 10, 0.02
+_ROUNDING = 1e-9  # the way to logs and back moves a value by less
+
+
+def repair(canvas: Canvas, fillable: Mask, floor: Floor, tasks: list[Task]) -> list[str]:
+    """Close the gaps that are still open, keep fills above the floor, and return the notes."""
+    return [
+        *_fall_back_on_median(canvas, fillable),
+        *_raise_to_floor(canvas, fillable, floor, tasks),
+        *_report(canvas, fillable),
+        *_above_highest(canvas, fillable),
+    ]
+
+
+def _fall_back_on_median(canvas: Canvas, fillable: Mask) -> list[str]:
+    rows, columns = np.nonzero(fillable & np.isnan(canvas.values))
+    if not rows.size:
+        return []
+    features, index = np.unique(columns, return_inverse=True)
+    canvas.values[rows, columns] = column_median(canvas.data.array[:, features])[index]
+    return [
+        f"{counted(rows.size, 'gap')} got the feature's median, as the method had nothing to go "
+        f"on there: {listing(canvas.data.values.columns[features])}."
+    ]
+
+
+def _raise_to_floor(canvas: Canvas, fillable: Mask, floor: Floor, tasks: list[Task]) -> list[str]:
+    rows, columns = np.nonzero(fillable if canvas.replaced is None else fillable | canvas.replaced)
+    values, notes = canvas.values[rows, columns], []
+    too_low = floor.not_positive(values, columns)
+    for task in tasks:
+        if task.method.name == "zero":
+            too_low &= ~np.isin(columns, task.columns)
+    if too_low.any():
+        values[too_low] = floor.substitute[columns[too_low]]
+        notes.append(
+            f"{counted(int(too_low.sum()), 'filled value')} came out at zero or less in a feature "
+            "without negative values, and got half of the feature's minimum instead."
+        )
+    if (under := floor.under_upper_limit(values, rows, columns)).any():
+        values[under] = floor.upper[rows[under], columns[under]]
+        notes.append(
+            f"{counted(int(under.sum()), 'gap')} marked as above the upper limit got that limit "
+            "(the feature's maximum where none is stated) in place of a lower fill."
+        )
+    canvas.values[rows, columns] = values
+    return notes
+
+
+def _report(canvas: Canvas, fillable: Mask) -> list[str]:
+    """Notes on what the user could not otherwise see in the result."""
+    notes, limits = [], canvas.limits
+    if canvas.replaced is not None:
+        count = int(canvas.replaced.sum())
+        notes.append(f"Outliers: {counted(count, 'measured value')} replaced.")
+    if count := int((limits.below & (canvas.values > limits.lower)).sum()):
+        notes.append(
+            f"{counted(count, 'gap')} marked as below the detection limit got a value above it. "
+            'The method "detection_aware" respects such marks.'
+        )
+    stated = (limits.below & ~np.isnan(limits.lower)) | limits.above
+    if (
+        canvas.scale.takes_logs
+        and (far := far_out(canvas.values, canvas.data.array) & ~stated).any()
+    ):
+        notes.append(
+            f"{counted(int(far.sum()), 'filled value')} came out more than {FAR_FACTOR:,.0f} times "
+            "above or below all of the feature's measured values. Check "
+            f"{listing(canvas.data.values.columns[far.any(axis=0)])}."
+        )
+    without = int(fillable.sum()) - sum(placed.rows.size for placed in canvas.spreads)
+    if canvas.spreads and without > 0:
+        notes.append(f"There is no interval for {counted(without, 'filled cell')}.")
+    return notes
+
+
+def _above_highest(canvas: Canvas, fillable: Mask) -> list[str]:
+    highest = column_max(canvas.data.array)
+    above = fillable & ~canvas.limits.above & (canvas.values > highest + _ROUNDING * abs(highest))
+    count, per_feature = int(above.sum()), above.sum(axis=0)
+    if count < max(_MANY_TOO_HIGH, _SHARE_TOO_HIGH * fillable.sum()):
+        return []
+    worst = np.argsort(-per_feature, kind="stable")[: np.count_nonzero(per_feature)]
+    return [
+        f"{count:,} of {counted(int(fillable.sum()), 'filled value')} lie above the highest value "
+        "measured in their feature, although a gap is seldom a high value. Check "
+        f"{listing(canvas.data.values.columns[worst])}."
+    ]
