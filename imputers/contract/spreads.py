@@ -43,10 +43,10 @@ class Normal:
     side: Floats | float = 1.0
 
     def quantile(self, q: float) -> Floats:
-        return self._at(np.log(np.where(np.asarray(self.side) > 0, q, 1 - q)))
+        return self.at(np.log(np.where(np.asarray(self.side) > 0, q, 1 - q)))
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        return self._at(log_uniform(rng, (count, len(self.mean))))
+        return self.at(log_uniform(rng, (count, len(self.mean))))
 
     def inside(self, values: Floats) -> Floats:
         """Move values that touch the bound just inside it."""
@@ -54,7 +54,8 @@ class Normal:
             self.side * values, just_below(self.side * self.bound, self.sd)
         )
 
-    def _at(self, log_share: Floats) -> Floats:
+    def at(self, log_share: Floats) -> Floats:
+        """The values with those logs of the share between them and the open end."""
         return self.inside(truncated_normal(self.mean, self.sd, self.bound, self.side, log_share))
 
 

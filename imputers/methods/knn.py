@@ -6,62 +6,61 @@ from typing import Any
 
 import numpy as np
 
-from imputers.arrays import Floats, Indices, autoscale, column_min
+from imputers.arrays import Floats, autoscale, column_min
 from imputers.contract.context import Context
 from imputers.contract.entry import Method, Parameter
+from imputers.contract.extension import NewSamples
 from imputers.contract.runaway import rein_in
 from imputers.errors import counted
 from imputers.methods.constant import LOG_BASE, fraction_of_minimum
-from imputers.numerics.pairwise import Pairs, chunks, most_correlated, ranking
+from imputers.numerics.neighbours import (
+    NEAREST,
+    Metric,
+    correlation,
+    correlation_per_shared,
+    euclidean,
+    from_nearest,
+)
+from imputers.numerics.pairwise import Pairs, chunks, most_correlated
 from imputers.numerics.truncation import truncated_moments
 from imputers.progress import part
 
-Metric = Callable[[Pairs, Indices], tuple[Floats, Floats]]
-"""From some rows to all: the distance (infinite if unknown), and the sign of the weight."""
-
-_NEAREST = 1e-12  # duplicates are at distance zero, and the weights are 1 / distance
 _IN_PLACE_OF_ZERO = 0.1
 _FEWEST_SELECTED, _MOST_SELECTED, _WEAKEST_SELECTED = 5, 10, 0.2  # Do et al. 2018
 
 
-def euclidean(pairs: Pairs, rows: Indices) -> tuple[Floats, Floats]:
-    distance = pairs.distance(rows)
-    return distance, np.ones_like(distance)
-
-
-def correlation(pairs: Pairs, rows: Indices) -> tuple[Floats, Floats]:
-    r, _ = pairs.correlation(rows)
-    return np.where(np.isnan(r), np.inf, 1 - np.abs(r)), np.where(r < 0, -1.0, 1.0)
-
-
-def correlation_per_shared(pairs: Pairs, rows: Indices) -> tuple[Floats, Floats]:
-    r, shared = pairs.correlation(rows)
-    return np.where(np.isnan(r), np.inf, (1 - np.abs(r)) / shared), np.where(r < 0, -1.0, 1.0)
-
-
-def from_samples(metric: Metric, x: Floats, context: Context, *, k: int) -> Floats:
+def from_samples(
+    metric: Metric, x: Floats, context: Context, new: NewSamples | None = None, *, k: int
+) -> Floats:
     z, mean, sd = autoscale(x)
-    fit = _from_nearest_rows(z, z, metric, k, context) * sd + mean
-    return rein_in(fit, x, np.isnan(x), context)
+    wanted = None if new is None else (new.values - mean) / sd
+    fit = _from_nearest_samples(z, z, wanted, metric, k, context) * sd + mean
+    return rein_in(fit, x, np.isnan(x if new is None else new.values), context)
 
 
-def from_features(metric: Metric, x: Floats, context: Context, *, k: int) -> Floats:
-    return _from_nearest_features(x, *autoscale(x)[1:], metric, k, context)
+def ns_knn(
+    x: Floats, context: Context, new: NewSamples | None = None, *, k: int, fill: str, log_base: str
+) -> Floats:
+    z, mean, sd = autoscale(x)
+    donors = np.where(np.isnan(x), _stand_in(x, context, fill, log_base), x)
+    wanted = None if new is None else (new.values - mean) / sd
+    return _from_nearest_samples(z, donors, wanted, euclidean, k, context)
 
 
-def knn_tn(x: Floats, context: Context, *, k: int) -> Floats:
+def from_features(
+    metric: Metric, x: Floats, context: Context, new: NewSamples | None = None, *, k: int
+) -> Floats:
+    return _from_nearest_features(x, *autoscale(x)[1:], new, metric, k, context)
+
+
+def knn_tn(x: Floats, context: Context, new: NewSamples | None = None, *, k: int) -> Floats:
     mean, sd, failed = truncated_moments(x)
     if failed:
         context.notes.append(
             f"No truncated normal fits {counted(failed, 'feature')} near the table's minimum, so "
             "the mean and SD of the measured values were used there."
         )
-    return _from_nearest_features(x, mean, sd, correlation, k, context)
-
-
-def ns_knn(x: Floats, context: Context, *, k: int, fill: str, log_base: str) -> Floats:
-    donors = np.where(np.isnan(x), _stand_in(x, context, fill, log_base), x)
-    return _from_nearest_rows(autoscale(x)[0], donors, euclidean, k, context)
+    return _from_nearest_features(x, mean, sd, new, correlation, k, context)
 
 
 def _stand_in(x: Floats, context: Context, fill: str, log_base: str) -> Floats:
@@ -83,86 +82,73 @@ def _stand_in(x: Floats, context: Context, fill: str, log_base: str) -> Floats:
     return scale.forward(low)
 
 
-def _from_nearest_features(
-    x: Floats, mean: Floats, sd: Floats, metric: Metric, k: int, context: Context
+def _from_nearest_samples(
+    z: Floats, donors: Floats, new: Floats | None, metric: Metric, k: int, context: Context
 ) -> Floats:
-    z = np.ascontiguousarray(((x - mean) / sd).T)
-    fit = _from_nearest_rows(z, z, metric, k, context).T * sd + mean
-    return rein_in(fit, x, np.isnan(x), context)
-
-
-def _from_nearest_rows(
-    z: Floats, donors: Floats, metric: Metric, k: int, context: Context
-) -> Floats:
-    """Fill each gap of `z` from the k nearest rows that have a value in `donors`."""
-    k = context.cap("k", k, len(z) - 1)
-    gaps, pairs, filled = np.isnan(z), Pairs(z), donors.copy()
-    wanted = np.minimum((~np.isnan(donors)).sum(axis=0), k)
-    short, incomplete = 0, np.flatnonzero(gaps.any(axis=1))
-    for rows in chunks(incomplete, max(z.shape), context.progress):
-        tick = partial(context.progress, float(np.mean(incomplete < rows[0])))
-        distance, sign = metric(pairs, rows)
-        distance[np.arange(len(rows)), rows] = np.inf
-        order = ranking(distance)
-        weight = np.take_along_axis(sign / np.maximum(distance, _NEAREST), order, axis=1)
-        cells = np.nonzero(gaps[rows])
-        values, found = _average(donors, order, weight, cells, wanted, tick)
-        filled[rows[cells[0]], cells[1]] = values
-        short += int(((found > 0) & (found < k)).sum())
+    """Fill the gaps of `z`, or else of `new`, from the k nearest rows of `z` that have a donor."""
+    k = context.cap("k", k, len(z) - (new is None))
+    table, first = (z, 0) if new is None else (np.vstack([z, new]), len(z))
+    gaps, pairs = np.isnan(table), Pairs(table)
+    incomplete = first + np.flatnonzero(gaps[first:].any(axis=1))
+    runs = chunks(incomplete, max(z.shape), context.progress, _at_once(new))
+    distances = partial(metric, pairs, others=slice(len(z)))
+    filled, short = from_nearest(distances, runs, gaps, donors, k)
     _note_short(short, k, context)
-    return filled
+    return filled[first:]
 
 
-def _average(
-    donors: Floats,
-    order: Indices,
-    weight: Floats,
-    cells: tuple[Indices, ...],
-    wanted: Indices,
-    tick: Callable[[], None],
-) -> tuple[Floats, Indices]:
-    """Walk outwards from all gaps at once, until each has met the donors it wants."""
-    row, column = cells
-    total, mass = np.zeros(len(row)), np.zeros(len(row))
-    found = np.zeros(len(row), dtype=np.intp)
-    walking = np.arange(len(row))
-    for neighbour, weights in zip(order.T, weight.T, strict=True):
-        tick()
-        own_row, own_column = row[walking], column[walking]
-        value, share = donors[neighbour[own_row], own_column], weights[own_row]
-        gives = ~np.isnan(value) & (share != 0)
-        giving, given = walking[gives], share[gives]
-        total[giving] += given * value[gives]
-        mass[giving] += np.abs(given)
-        found[giving] += 1
-        walking = walking[(found[walking] < wanted[own_column]) & (share != 0)]
-        if not walking.size:
-            break
-    return total / np.where(found > 0, mass, np.nan), found
+def _from_nearest_features(
+    x: Floats,
+    mean: Floats,
+    sd: Floats,
+    new: NewSamples | None,
+    metric: Metric,
+    k: int,
+    context: Context,
+) -> Floats:
+    """Features are compared in `x`, and give the values that they have in the sample to fill."""
+    k = context.cap("k", k, x.shape[1] - 1)
+    z = np.ascontiguousarray(((x - mean) / sd).T)
+    donors = z if new is None else np.ascontiguousarray(((new.values - mean) / sd).T)
+    gaps = np.isnan(donors)
+    features = np.flatnonzero(gaps.any(axis=1)) if new is None else np.arange(len(z))
+    distances = partial(metric, Pairs(z), others=slice(None))
+    runs = chunks(features, len(z), context.progress)
+    filled, short = from_nearest(distances, runs, gaps, donors, k)
+    _note_short(short, k, context)
+    return rein_in(filled.T * sd + mean, x, gaps.T, context)
 
 
-def knn_obs_sel(x: Floats, context: Context, *, k: int) -> Floats:
-    z, gaps, filled = autoscale(x)[0], np.isnan(x), x.copy()
-    k = context.cap("k", k, len(x) - 1)
-    features = np.flatnonzero(gaps.any(axis=0))
+def knn_obs_sel(x: Floats, context: Context, new: NewSamples | None = None, *, k: int) -> Floats:
+    z, mean, sd = autoscale(x)
+    k = context.cap("k", k, len(x) - (new is None))
+    filled, first = (x.copy(), 0) if new is None else (new.values.copy(), len(x))
+    table = z if new is None else np.vstack([z, (new.values - mean) / sd])
+    gaps = np.isnan(filled)
+    features = np.flatnonzero(gaps.any(axis=0)) if new is None else np.arange(x.shape[1])
     count = min(_MOST_SELECTED, x.shape[1] - 1)
     selected, strength = most_correlated(z, features, count, part(context.progress, 0, 0.2))
     keep = (strength > _WEAKEST_SELECTED) | (np.arange(count) < _FEWEST_SELECTED)
     short, filling = 0, part(context.progress, 0.2, 1)
     for index, feature in enumerate(features):
-        pairs = Pairs(z[:, selected[index, keep[index]]])
-        donors = np.flatnonzero(~gaps[:, feature])
+        pairs = Pairs(table[:, selected[index, keep[index]]])
+        donors = np.flatnonzero(~np.isnan(x[:, feature]))
         step = part(filling, index / len(features), (index + 1) / len(features))
-        for rows in chunks(np.flatnonzero(gaps[:, feature]), len(donors), step):
-            distance = pairs.distance(rows, donors)
+        for rows in chunks(np.flatnonzero(gaps[:, feature]), len(donors), step, _at_once(new)):
+            distance = pairs.distance(first + rows, donors)
             nearest = np.argpartition(distance, min(k, len(donors)) - 1, axis=1)[:, :k]
-            weight = 1 / np.maximum(np.take_along_axis(distance, nearest, axis=1), _NEAREST)
+            weight = 1 / np.maximum(np.take_along_axis(distance, nearest, axis=1), NEAREST)
             found = np.count_nonzero(weight, axis=1)
             mass = np.where(found > 0, weight.sum(axis=1), np.nan)
             filled[rows, feature] = (weight * x[donors[nearest], feature]).sum(axis=1) / mass
             short += int(((found > 0) & (found < k)).sum())
     _note_short(short, k, context)
     return filled
+
+
+def _at_once(new: object) -> int | None:
+    """New samples go singly: a product's rounding depends on its other rows, and can break ties."""
+    return None if new is None else 1
 
 
 def _note_short(short: int, k: int, context: Context) -> None:
@@ -216,8 +202,12 @@ def _by_selection(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> flo
     return _by_features(n, p, gaps, params) + p * (1e-4 + 2e-8 * n * n * gaps * (1 - gaps))
 
 
+def _entry(function: Callable[..., Floats], **fields: Any) -> Method:
+    return Method(function=function, extend=function, **fields)
+
+
 _samples = partial(
-    Method,
+    _entry,
     suits="random",
     cost=_by_samples,
     copies=11,

@@ -9,6 +9,7 @@ import numpy as np
 from imputers.arrays import Floats, autoscale
 from imputers.contract.context import Context
 from imputers.contract.entry import Method, Parameter
+from imputers.contract.extension import NewSamples
 from imputers.contract.runaway import rein_in
 
 _MOST_ROUNDS = 1000
@@ -52,6 +53,11 @@ def _refine(z: Floats, axes: Floats) -> tuple[Floats, Floats, Floats]:
     return basis @ rotation, sizes, axes
 
 
+def root_mean_square(steps: Floats) -> float:
+    """Zero for a table without gaps."""
+    return float(np.sqrt(steps @ steps / max(len(steps), 1)))
+
+
 def settling(change: float, tolerance: float) -> float:
     """The share done of an iteration whose change shrinks geometrically from about 1."""
     return float(np.clip(np.log(max(change, tolerance)) / np.log(tolerance), 0.0, 1.0))
@@ -65,7 +71,13 @@ def note_unsettled(rounds: int, change: float, context: Context) -> None:
 
 
 def _alternate(
-    x: Floats, context: Context, *, n_components: int, recentre: bool, regularized: bool
+    x: Floats,
+    context: Context,
+    new: NewSamples | None = None,
+    *,
+    n_components: int,
+    recentre: bool,
+    regularized: bool,
 ) -> Floats:
     z, mean, sd = autoscale(x)
     gaps = np.isnan(z)
@@ -80,7 +92,7 @@ def _alternate(
         scores, sizes, axes = _refine(table, axes)
         kept = _shrunk(sizes, rank, table) if regularized else sizes[:rank]
         fills = ((scores[:, :rank] * kept) @ axes[:rank]).take(cells)
-        change = float(np.sqrt(np.mean((fills - table.take(cells)) ** 2)))
+        change = root_mean_square(fills - table.take(cells))
         table.put(cells, fills)
         if change < _TOLERANCE:
             break
@@ -88,7 +100,20 @@ def _alternate(
         context.progress(done)
     else:
         note_unsettled(_MOST_ROUNDS, change, context)
+    if new is not None:
+        shares = np.where(sizes[:rank] > 1e-9 * sizes[0], kept / np.maximum(sizes[:rank], 1e-12), 0)
+        rows = (new.values - mean) / sd - centre
+        table = np.array([_projected(row, axes[:rank], shares) for row in rows])
+        gaps = np.isnan(rows)
     return rein_in((table + centre) * sd + mean, x, gaps, context)
+
+
+def _projected(row: Floats, axes: Floats, shares: Floats) -> Floats:
+    """Where refilling one row ends, if each fixed axis keeps that share of the row's score."""
+    loadings, measured = axes * np.sqrt(shares)[:, np.newaxis], ~np.isnan(row)
+    known = loadings[:, measured]
+    system = known @ known.T + np.diag(1 - shares)
+    return np.linalg.lstsq(system, known @ row[measured], rcond=1e-10)[0] @ loadings
 
 
 def _shrunk(sizes: Floats, rank: int, table: Floats) -> Floats:
@@ -107,6 +132,8 @@ def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
     return rounds * (1e-4 + 1e-8 * (n + p) * width**2 + n * p * (4e-9 + 4e-10 * width))
 
 
+_svd = partial(_alternate, recentre=False, regularized=False)
+_em_pca = partial(_alternate, recentre=True)
 _entry = partial(
     Method,
     suits="random",
@@ -119,7 +146,8 @@ ENTRIES = (
     _entry(
         name="svd",
         label="Iterative SVD",
-        function=partial(_alternate, recentre=False, regularized=False),
+        function=_svd,
+        extend=_svd,
         parameters=(components(3, (2, 3, 5, 8)),),
         summary="The gaps are refilled from a low-rank singular value decomposition of the "
         "autoscaled table until they stop changing.",
@@ -129,7 +157,8 @@ ENTRIES = (
     _entry(
         name="em_pca",
         label="Iterative PCA (EM-PCA)",
-        function=partial(_alternate, recentre=True),
+        function=_em_pca,
+        extend=_em_pca,
         parameters=(
             components(5, (2, 5, 10, 15)),
             Parameter(

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from imputers.arrays import Floats, autoscale
+from imputers.arrays import Floats, Indices, Mask, autoscale
 from imputers.contract.context import Context, Fill
 from imputers.contract.entry import Method
+from imputers.contract.extension import NewSamples
 from imputers.contract.runaway import rein_in
 from imputers.contract.spreads import Normal
 from imputers.methods import lowrank
@@ -24,94 +25,163 @@ _MOST_ROUNDS = 300
 _TOLERANCE = 1e-3  # root mean square change of the fills in a round, in SD
 _LEAST_NOISE = 1e-6  # collinear features would leave none
 _FLAT_PRIOR = 1e-3  # a precision that only keeps the equations solvable
+_MATRICES_AT_ONCE = 256  # they stay in the cache
 
 
 @dataclass(frozen=True)
-class _Gaussians:
-    """One small multivariate normal for each sample, or for each feature."""
+class _Scores:
+    """One small multivariate normal for each sample, with the constant 1 appended."""
 
     mean: Floats
     covariance: Floats
 
     def second_moments(self) -> Floats:
-        return self.covariance + self.mean[:, :, np.newaxis] * self.mean[:, np.newaxis, :]
+        """Samples x flattened matrices."""
+        return self.covariance.reshape(len(self.mean), -1) + _outer(self.mean)
 
 
-def _sums(present: Floats, matrices: Floats) -> Floats:
-    """For each row of `present`, the sum of the matrices that it has a value for."""
-    return (present @ matrices.reshape(len(matrices), -1)).reshape(-1, *matrices.shape[1:])
+@dataclass(frozen=True)
+class _Patterns:
+    """Features with gaps in the same samples share a covariance. A wide table has few patterns."""
+
+    present: Floats
+    """Patterns x samples."""
+    of_feature: Indices
+    counts: Floats
+
+    @classmethod
+    def of(cls, gaps: Mask) -> "_Patterns":
+        packed = np.ascontiguousarray(np.packbits(gaps, axis=0).T)
+        keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+        _, first, of_feature, counts = np.unique(
+            keys, return_index=True, return_inverse=True, return_counts=True
+        )
+        return cls((~gaps.T[first]).astype(float), of_feature, counts.astype(float))
 
 
-def _solve(precision: Floats, pull: Floats) -> _Gaussians:
-    covariance: np.ndarray = np.linalg.inv(precision)
-    return _Gaussians(np.einsum("ijk,ik->ij", covariance, pull), covariance)
+def _outer(rows: Floats) -> Floats:
+    return np.einsum("ij,ik->ijk", rows, rows).reshape(len(rows), -1)
 
 
-def _scores(values: Floats, present: Floats, loadings: _Gaussians, noise: float) -> _Gaussians:
-    """The posterior of each sample's scores, with the constant 1 appended."""
-    sums = _sums(present, loadings.second_moments()) / noise
-    pull = values @ loadings.mean[:, :-1] / noise - sums[:, :-1, -1]
-    scores = _solve(sums[:, :-1, :-1] + np.eye(pull.shape[1]), pull)
+def _inverses(matrices: Floats) -> Floats:
+    """Of many small positive definite matrices, by Gauss-Jordan steps taken on all at once."""
+    inverses = np.empty(matrices.shape)
+    for first in range(0, len(matrices), _MATRICES_AT_ONCE):
+        at = slice(first, first + _MATRICES_AT_ONCE)
+        swept = matrices[at].transpose(1, 2, 0).copy()
+        update = np.empty(swept.shape)
+        for k in range(len(swept)):
+            column, pivot = swept[k].copy(), 1 / swept[k, k]
+            scaled = column * pivot
+            swept -= np.multiply(column[:, np.newaxis], scaled, out=update)
+            swept[k] = swept[:, k] = scaled
+            swept[k, k] = -pivot
+        np.negative(swept.transpose(2, 0, 1), out=inverses[at])
+    return inverses
+
+
+def _scores(values: Floats, loadings: Floats, sums: Floats, noise: float) -> _Scores:
+    """The posteriors, from each sample's sum of second moments of the loadings that it has."""
+    sums = sums.reshape(len(values), loadings.shape[1], -1) / noise
+    pull = values @ loadings[:, :-1] / noise - sums[:, :-1, -1]
     mean, covariance = np.ones(sums.shape[:2]), np.zeros(sums.shape)
-    mean[:, :-1], covariance[:, :-1, :-1] = scores.mean, scores.covariance
-    return _Gaussians(mean, covariance)
+    covariance[:, :-1, :-1] = _inverses(sums[:, :-1, :-1] + np.eye(pull.shape[1]))
+    mean[:, :-1] = np.einsum("ijk,ik->ij", covariance[:, :-1, :-1], pull)
+    return _Scores(mean, covariance)
 
 
-def _realigned(scores: _Gaussians, loadings: _Gaussians) -> tuple[_Gaussians, Floats]:
+def _realigned(scores: _Scores, squares: Floats) -> tuple[_Scores, Floats]:
     """Centre and whiten the scores and make the loadings orthogonal, which changes no fit.
 
-    EM alone takes hundreds of rounds to do so. Also returns each component's sum of squared
-    loadings after the change.
+    EM alone takes hundreds of rounds to do so. `squares` sums the loadings' second moments. Also
+    returns each component's sum of squared loadings after the change.
     """
     centre = scores.mean[:, :-1].mean(axis=0)
-    spread = scores.second_moments().mean(axis=0)[:-1, :-1] - np.outer(centre, centre)
-    root = np.linalg.cholesky(spread)
-    squares = loadings.second_moments().sum(axis=0)[:-1, :-1]
-    sizes, rotation = np.linalg.eigh(root.T @ squares @ root)
+    moments = scores.second_moments().mean(axis=0).reshape(squares.shape)
+    root = np.linalg.cholesky(moments[:-1, :-1] - np.outer(centre, centre))
+    sizes, rotation = np.linalg.eigh(root.T @ squares[:-1, :-1] @ root)
     change = np.eye(len(centre) + 1)
     change[:-1, :-1] = rotation.T @ np.linalg.inv(root)
     change[:-1, -1] = -change[:-1, :-1] @ centre
-    return _Gaussians(scores.mean @ change.T, change @ scores.covariance @ change.T), sizes
+    return _Scores(scores.mean @ change.T, change @ scores.covariance @ change.T), sizes
 
 
-def _fit(x: Floats, context: Context, *, n_components: int, bayesian: bool) -> Fill:
-    z, mean, sd = autoscale(x)
-    gaps = np.isnan(z)
+@dataclass(frozen=True)
+class _Model:
+    scores: _Scores
+    loadings: Floats
+    covariance: Floats
+    """Of the loadings, patterns x flattened matrices."""
+    patterns: _Patterns
+    noise: float
+
+    def second_moments(self) -> Floats:
+        """Of the loadings, features x flattened matrices."""
+        return _outer(self.loadings) + self.covariance[self.patterns.of_feature]
+
+
+def _learn(z: Floats, rank: int, bayesian: bool, context: Context) -> _Model:
+    gaps, (n, p), width = np.isnan(z), z.shape, rank + 1
     values, present, cells = np.nan_to_num(z), (~gaps).astype(float), np.flatnonzero(gaps)
-    (n, p), rank = z.shape, lowrank.cap_components(n_components, z.shape, context)
-    count, total = present.sum(), np.vdot(values, values)
+    count, total, patterns = present.sum(), np.vdot(values, values), _Patterns.of(gaps)
+    watched = cells if cells.size else np.arange(z.size)
 
     _, sizes, axes = lowrank.leading_axes(values, rank, context)
-    start = np.column_stack([axes[:rank].T * sizes[:rank] / np.sqrt(n), np.zeros(p)])
-    certain = np.zeros((p, rank + 1, rank + 1))
-    loadings, prior = _Gaussians(start, certain), np.full(rank + 1, _FLAT_PRIOR)
+    loadings = np.column_stack([axes[:rank].T * sizes[:rank] / np.sqrt(n), np.zeros(p)])
+    sums, squares = present @ _outer(loadings), loadings.T @ loadings
     noise = max((total - sizes[:rank] @ sizes[:rank]) / count, 0.01)
-    fills, done = np.zeros(len(cells)), 0.0
+    prior, fills, done = np.full(width, _FLAT_PRIOR), np.zeros(len(watched)), 0.0
     for round_ in range(_MOST_ROUNDS):
-        scores, squares = _realigned(_scores(values, present, loadings, noise), loadings)
+        scores, sizes = _realigned(_scores(values, loadings, sums, noise), squares)
         if bayesian:
-            prior[:-1] = p / np.maximum(squares, 1e-10)
-        sums, pull = _sums(present.T, scores.second_moments()), values.T @ scores.mean
-        posterior = _solve(sums / noise + np.diag(prior), pull / noise)
-        loadings = posterior if bayesian else _Gaussians(posterior.mean, certain)
-        misfit = total - 2 * np.vdot(pull, loadings.mean) + np.vdot(sums, loadings.second_moments())
+            prior[:-1] = p / np.maximum(sizes, 1e-10)
+        moments, pull = scores.second_moments(), values.T @ scores.mean
+        precision = (patterns.present @ (moments / noise)).reshape(-1, width, width)
+        precision += np.diag(prior)
+        covariance = _inverses(precision)
+        loadings = np.einsum("ijk,ik->ij", covariance[patterns.of_feature], pull / noise)
+        covariance = covariance.reshape(len(covariance), -1)
+        sums, squares = present @ _outer(loadings), loadings.T @ loadings
+        if bayesian:
+            sums += (patterns.present.T * patterns.counts) @ covariance
+            squares += (patterns.counts @ covariance).reshape(width, width)
+        misfit = total - 2 * np.vdot(pull, loadings) + np.vdot(sums, moments)
         noise = max(misfit / count, _LEAST_NOISE)
-        fit = scores.mean @ loadings.mean.T
-        previous, fills = fills, fit.take(cells)
-        change = float(np.sqrt(np.mean((fills - previous) ** 2)))
+        previous, fills = fills, (scores.mean @ loadings.T).take(watched)
+        change = lowrank.root_mean_square(fills - previous)
         if change < _TOLERANCE and round_:
             break
         done = max(done, lowrank.settling(change, _TOLERANCE), round_ / _MOST_ROUNDS)
         context.progress(done)
     else:
         lowrank.note_unsettled(_MOST_ROUNDS, change, context)
+    return _Model(scores, loadings, covariance, patterns, noise)
 
-    squared = scores.second_moments().reshape(n, -1) @ posterior.second_moments().reshape(p, -1).T
-    doubt = np.maximum(squared.take(cells) - fills**2, 0.0)
+
+def _fill(x: Floats, context: Context, *, n_components: int, bayesian: bool) -> Fill:
+    z, mean, sd = autoscale(x)
+    gaps, p, rank = np.isnan(z), x.shape[1], lowrank.cap_components(n_components, z.shape, context)
+    model, cells = _learn(z, rank, bayesian, context), np.flatnonzero(gaps)
+    fit, noise, count = model.scores.mean @ model.loadings.T, model.noise, z.size - len(cells)
+    squared = (model.scores.second_moments() @ model.second_moments().T).take(cells)
+    doubt = np.maximum(squared - fit.take(cells) ** 2, 0.0)
     if not bayesian:  # maximum likelihood counts the noise that the loadings took up as explained
         noise *= count / max(count - p * (rank + 1), 0.1 * count)
     filled = rein_in(fit * sd + mean, x, gaps, context)
     return Fill(filled, Normal(filled.take(cells), np.sqrt(noise + doubt) * sd[cells % p]))
+
+
+def _extend(
+    x: Floats, context: Context, new: NewSamples, *, n_components: int, bayesian: bool
+) -> Floats:
+    z, mean, sd = autoscale(x)
+    model = _learn(z, lowrank.cap_components(n_components, z.shape, context), bayesian, context)
+    moments = model.second_moments() if bayesian else _outer(model.loadings)
+    fit = (new.values - mean) / sd
+    for row in fit[:, np.newaxis]:
+        scores = _scores(np.nan_to_num(row), model.loadings, ~np.isnan(row) @ moments, model.noise)
+        row[:] = scores.mean @ model.loadings.T
+    return rein_in(fit * sd + mean, x, np.isnan(new.values), context)
 
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
@@ -136,7 +206,8 @@ ENTRIES = (
     _entry(
         name="ppca",
         label="Probabilistic PCA",
-        function=partial(_fit, bayesian=False),
+        function=partial(_fill, bayesian=False),
+        extend=partial(_extend, bayesian=False),
         parameters=(lowrank.components(3, (2, 3, 5, 8)),),
         summary="Each gap is its expected value under a probabilistic principal component model "
         "of the measured values.",
@@ -146,7 +217,8 @@ ENTRIES = (
     _entry(
         name="bpca",
         label="Bayesian PCA",
-        function=partial(_fit, bayesian=True),
+        function=partial(_fill, bayesian=True),
+        extend=partial(_extend, bayesian=True),
         parameters=(
             lowrank.components(
                 10,

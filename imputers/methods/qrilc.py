@@ -8,12 +8,15 @@ from scipy.special import ndtri
 from imputers.arrays import Floats, Mask, autoscale, column_min
 from imputers.contract.context import Context, Fill
 from imputers.contract.entry import Method
-from imputers.contract.spreads import Normal, just_below
+from imputers.contract.extension import NewSamples
+from imputers.contract.spreads import Normal, just_below, log_uniform
 from imputers.errors import counted
+from imputers.limits import Limits
 from imputers.numerics.quantiles import column_quantiles
 
 _LEVELS = np.linspace(0.001, 0.991, 100)
 _NARROWEST = 0.01  # of the measured SD, for a feature whose quantiles are all tied
+_FEATURES_AT_ONCE = 300  # a hundred quantiles each outweigh a table of few samples
 
 
 @dataclass(frozen=True)
@@ -32,34 +35,59 @@ class _Capped:
 
 def censored_normal(x: Floats, low: Mask, high: Mask) -> tuple[Floats, Floats]:
     """Per feature, the mean and SD of the whole, given the gaps below and above its values."""
-    count, below, above = (~np.isnan(x)).sum(axis=0), low.sum(axis=0), high.sum(axis=0)
-    measured = column_quantiles(x, _LEVELS)
+    counts = np.array([low.sum(axis=0), (~np.isnan(x)).sum(axis=0), high.sum(axis=0)])
+    (below, count, above), kind = np.unique(counts, axis=1, return_inverse=True)
     normal = ndtri((below + np.outer(_LEVELS, count)) / (below + count + above))
     centred = normal - normal.mean(axis=0)
-    slope = (centred * (measured - measured.mean(axis=0))).sum(axis=0) / (centred**2).sum(axis=0)
+    weights = centred / (centred**2).sum(axis=0)
+    level, slope, kind = np.empty(x.shape[1]), np.empty(x.shape[1]), kind.ravel()
+    for first in range(0, x.shape[1], _FEATURES_AT_ONCE):
+        at = slice(first, first + _FEATURES_AT_ONCE)
+        measured = column_quantiles(x[:, at], _LEVELS)
+        level[at] = measured.mean(axis=0)
+        slope[at] = (weights[:, kind[at]] * (measured - level[at])).sum(axis=0)
     sd = np.maximum(slope, _NARROWEST * autoscale(x)[2])
-    return measured.mean(axis=0) - sd * normal.mean(axis=0), sd
+    return level - sd * normal.mean(axis=0)[kind], sd
 
 
-def qrilc(x: Floats, context: Context) -> Fill:
-    gaps, limits = np.isnan(x), context.limits
-    low = gaps & ~limits.above
-    mean, sd = censored_normal(x, low, limits.above)
+def _tails(x: Floats, context: Context, gaps: Mask, limits: Limits) -> _Capped:
+    """The distributions of some `gaps` that have those `limits`, fitted to the table `x`."""
+    low = np.isnan(x) & ~context.limits.above
+    mean, sd = censored_normal(x, low, context.limits.above)
     context.progress(0.3)
     columns, above = np.nonzero(gaps)[1], limits.above[gaps]
-    cut = (mean + sd * ndtri(low.mean(axis=0)))[columns]
+    # A feature that is complete in `x` is cut where one more sample would lie below all of it.
+    cut = (mean + sd * ndtri(np.maximum(low.mean(axis=0), 1 / (len(x) + 1))))[columns]
     cut[above] = np.nan_to_num(limits.upper[gaps][above], nan=-np.inf)
     ceiling = np.where(above, np.inf, np.fmin(column_min(x)[columns], limits.lower[gaps]))
     tail = Normal(mean[columns], sd[columns], cut, np.where(above, -1.0, 1.0))
-    spread = _Capped(tail, just_below(ceiling, tail.sd))
+    return _Capped(tail, just_below(ceiling, tail.sd))
+
+
+def qrilc(x: Floats, context: Context) -> Fill:
+    gaps = np.isnan(x)
+    spread = _tails(x, context, gaps, context.limits)
     context.progress(0.6)
     x[gaps] = draws = spread.draws(1, context.rng)[0]
+    _note_capped(draws, spread, context)
+    return Fill(x, spread)
+
+
+def _extend(x: Floats, context: Context, new: NewSamples) -> Floats:
+    gaps, filled = np.isnan(new.values), new.values.copy()
+    spread = _tails(x, context, gaps, new.limits)
+    shares = np.hstack([*map(log_uniform, new.generators, gaps.sum(axis=1))])
+    filled[gaps] = draws = np.minimum(spread.tail.at(shares), spread.ceiling)
+    _note_capped(draws, spread, context)
+    return filled
+
+
+def _note_capped(draws: Floats, spread: _Capped, context: Context) -> None:
     if capped := int((draws == spread.ceiling).sum()):
         context.notes.append(
             f"{counted(capped, 'draw')} came out above the feature's lowest measured value, or its "
             "stated limit, and got that value instead."
         )
-    return Fill(x, spread)
 
 
 ENTRIES = (
@@ -67,6 +95,7 @@ ENTRIES = (
         name="qrilc",
         label="Draws from the low tail (QRILC)",
         function=qrilc,
+        extend=_extend,
         suits="censored",
         summary="Each gap is a random draw from the missing low tail of a normal distribution "
         "fitted to the quantiles of the feature's measured values.",

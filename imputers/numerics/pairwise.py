@@ -7,30 +7,40 @@ import numpy as np
 from imputers.arrays import Floats, Indices
 from imputers.progress import Progress
 
-_CHUNK_CELLS = 250_000
+_CHUNK_CELLS = 60_000
+_FEWEST_ROWS = 16  # with fewer, a matrix product waits on memory
 _FEWEST_SHARED = 3  # any two points lie on a line
 _ROUNDING = 1e-10
 
 
-def chunks(rows: Indices, width: int, progress: Progress) -> Iterator[Indices]:
+def chunks(
+    rows: Indices, width: int, progress: Progress, most: int | None = None
+) -> Iterator[Indices]:
     """Runs of `rows`, so that an array of one run x `width` is small and quick to work through."""
-    size = max(_CHUNK_CELLS // max(width, 1), 1)
+    size = most or max(_CHUNK_CELLS // max(width, 1), _FEWEST_ROWS)
     for start in range(0, len(rows), size):
         progress(start / len(rows))
         yield rows[start : start + size]
 
 
-def ranking(distance: Floats) -> Indices:
-    """Each row's positions from nearest to furthest, with finite ties in the table's order.
+def ranking(distance: Floats, count: int) -> Indices:
+    """Each row's `count` nearest positions in order, with finite ties in the table's order.
 
-    The quick sort breaks ties in a way that depends on the processor, so rows that have any are
-    sorted again by the stable one, which is several times slower.
+    Partitions and the quick sort break ties in a way that depends on the processor, so rows that
+    have any are sorted again by the stable sort, which is many times slower.
     """
-    order = np.argsort(distance, axis=1)
+    if count + 1 < distance.shape[1]:  # one to spare shows a tie for the last place
+        order = np.argpartition(distance, count, axis=1)[:, : count + 1]
+        within = np.argsort(np.take_along_axis(distance, order, axis=1), axis=1)
+        order = np.take_along_axis(order, within, axis=1)
+    else:
+        order = np.argsort(distance, axis=1)
     ordered = np.take_along_axis(distance, order, axis=1)
     tied = ((ordered[:, 1:] == ordered[:, :-1]) & np.isfinite(ordered[:, 1:])).any(axis=1)
-    order[tied] = np.argsort(distance[tied], axis=1, kind="stable")
-    return order
+    for row in np.flatnonzero(tied):
+        near = np.flatnonzero(distance[row] <= ordered[row, -1])
+        order[row] = near[np.argsort(distance[row, near], kind="stable")[: order.shape[1]]]
+    return order[:, :count]
 
 
 class Pairs:
@@ -53,20 +63,29 @@ class Pairs:
         np.divide(np.maximum(total, 0.0, out=total), shared, out=mean, where=shared > 0)
         return np.sqrt(mean, out=mean)
 
-    def correlation(self, rows: Indices) -> tuple[Floats, Floats]:
+    def correlation(
+        self, rows: Indices, others: Indices | slice = slice(None)
+    ) -> tuple[Floats, Floats]:
         """Pearson's r, NaN where the shared cells are too few or constant, and their number."""
         present, values, squares = self._present, self._values, self._squares
-        shared = present[rows] @ present.T
-        count = np.maximum(shared, 1.0)
-        own_sum, other_sum = values[rows] @ present.T, present[rows] @ values.T
-        own_squares, other_squares = squares[rows] @ present.T, present[rows] @ squares.T
-        own = own_squares - own_sum**2 / count
-        other = other_squares - other_sum**2 / count
+        size = len(rows)
+        own = np.vstack([present[rows], values[rows], squares[rows]])
+        shared, own_sum, own_squares = np.split(own @ present[others].T, 3)
+        other_sum, product = np.split(own[: 2 * size] @ values[others].T, 2)
+        other_squares = own[:size] @ squares[others].T
         known = shared >= _FEWEST_SHARED
-        known &= (own > _ROUNDING * own_squares) & (other > _ROUNDING * other_squares)
-        product = values[rows] @ values.T - own_sum * other_sum / count
-        r = product / np.sqrt(np.where(known, own * other, np.nan))
-        return np.clip(r, -1.0, 1.0), shared
+        # In place from here on: on a wide table, fresh arrays would take most of the time.
+        spare = np.maximum(shared, 1.0)
+        product -= own_sum * other_sum / spare
+        for total, spread in ((own_sum, own_squares), (other_sum, other_squares)):
+            total *= total
+            total /= spare
+            known &= total < (1 - _ROUNDING) * spread
+            spread -= total
+        np.multiply(own_squares, other_squares, out=spare)
+        spare[~known] = np.nan
+        product /= np.sqrt(spare, out=spare)
+        return np.clip(product, -1.0, 1.0, out=product), shared
 
 
 def most_correlated(
@@ -77,7 +96,7 @@ def most_correlated(
     for rows in chunks(features, max(z.shape), progress):
         strength = np.nan_to_num(np.abs(pairs.correlation(rows)[0]))
         strength[np.arange(len(rows)), rows] = -1.0
-        best = ranking(-strength)[:, :count].copy()
+        best = ranking(-strength, count).copy()
         columns.append(best)
         strengths.append(np.take_along_axis(strength, best, axis=1))
     return np.concatenate(columns), np.concatenate(strengths)

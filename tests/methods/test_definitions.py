@@ -120,6 +120,7 @@ def test_knn_obs_sel_ignores_unrelated_features():
 def test_the_size_of_a_chunk_does_not_matter(method, monkeypatch):
     whole = impute(at_random(TRUTH), method).values
     monkeypatch.setattr(pairwise, "_CHUNK_CELLS", 150)
+    monkeypatch.setattr(pairwise, "_FEWEST_ROWS", 1)
     np.testing.assert_allclose(impute(at_random(TRUTH), method).values, whole, rtol=1e-9)
 
 

@@ -1,0 +1,25 @@
+"""What a method needs to fill new samples from a training table alone.
+
+``extend(x, context, new, **parameters)`` gets the training table and its context as the method's
+function does, except that the table may have no gaps. It returns fills in the shape of
+``new.values``, and no row of them may depend on another. It keeps nothing between calls.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputers.arrays import Floats
+from imputers.limits import Limits
+
+
+@dataclass(frozen=True)
+class NewSamples:
+    """Samples to fill, with the training table's features and on its working scale."""
+
+    values: Floats
+    limits: Limits
+    generators: list[np.random.Generator]
+    """One for each sample, which its own values seed."""
+    filled_training: Floats
+    """The training table with the fills that it got."""
