@@ -1,19 +1,28 @@
 """Time and peak memory of reading and writing a large table.
 
     python -m benchmarks.reading [--samples 2000] [--features 3000] [--xlsx]
+    python -m benchmarks.reading --bounds
 
-Each file is read in a fresh process. Memory is that process's peak beyond what it held before.
+Each file is read in a fresh process. Memory is that process's peak beyond what it held before,
+plus that of the process which reads a workbook. --bounds reads files that must be refused.
 """
 
 import argparse
+import gzip
 import multiprocessing
+import os
+import re
 import resource
 import sys
 import tempfile
+import threading
 import time
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 import imputers
@@ -42,19 +51,66 @@ def write_files(folder: Path, samples: int, features: int, xlsx: bool) -> None:
         (folder / "workbook.xlsx").write_bytes(content)
 
 
+def write_oversized(folder: Path) -> None:
+    """180 MB of text in each shape that is no table, and small files that unpack large."""
+    size = 180_000_000
+    for name, unit in {
+        "one line of numbers": b"1.5,",
+        "one line of spaces and numbers": b"1 ",
+        "one cell": b"a",
+        "one line of separators": b",",
+        "one row of quoted line breaks": b'"a\n",',
+        "empty lines": b"\n",
+        "empty lines ending in CR": b"\r",
+        "lines of separators": b"," * 999 + b"\n",
+        "lines of numbers between spaces": b"1 " * 999 + b"\n",
+        "cells of 9 MB": b"a" * 8_999_999 + b"\n",
+        "JSON": b'{"a":[],',
+    }.items():
+        (folder / f"{name}.csv").write_bytes(unit * (size // len(unit)))
+    (folder / "packed 1 GB.gz").write_bytes(gzip.compress(b"1,2\n" * 2_500_000) * 100)
+    with zipfile.ZipFile(folder / "packed 400 MB.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("table.csv", b"1,2\n" * 100_000_000)
+    for corner in ("XFD1048576", "Z1000000"):
+        book = openpyxl.Workbook()
+        book.active["A1"] = book.active[corner] = 1
+        book.save(folder / f"far cell in {corner}.xlsx")
+
+
 def peak_bytes() -> int:
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def watch_children(stop: threading.Event, peaks: list[int]) -> None:
+    """On Linux. The peak that getrusage gives for a child includes its parent's size."""
+    listed = Path(f"/proc/self/task/{os.getpid()}/children")
+    while not stop.wait(0.01):
+        with suppress(OSError):
+            for child in listed.read_text().split():
+                if b"sheet_process" in Path(f"/proc/{child}/cmdline").read_bytes():
+                    status = Path(f"/proc/{child}/status").read_text()
+                    peaks += [int(size) * 1024 for size in re.findall(r"VmHWM:\s*(\d+)", status)]
+
+
 def read_file(path: Path) -> None:
     raw = path.read_bytes()
-    before, started, cpu = peak_bytes(), time.perf_counter(), time.process_time()
-    shape = read_table(raw).values.shape
+    stop, child = threading.Event(), [0]
+    threading.Thread(target=watch_children, args=(stop, child)).start()
+    before, started, cpu = peak_bytes(), time.perf_counter(), cpu_seconds()
+    try:
+        outcome = "{} x {}".format(*read_table(raw).values.shape)
+    except imputers.InputError as error:
+        outcome = f"refused ({str(error)[:50]})"
+    stop.set()
     print(
-        f"{path.name}: {shape[0]} x {shape[1]}, {len(raw) / 1e6:.0f} MB, "
-        f"{time.perf_counter() - started:.2f} s ({time.process_time() - cpu:.2f} s of CPU), "
-        f"peak {(peak_bytes() - before) / 1e6:.0f} MB, "
+        f"{path.name}: {outcome}, {len(raw) / 1e6:.0f} MB, "
+        f"{time.perf_counter() - started:.2f} s ({cpu_seconds() - cpu:.2f} s of CPU), "
+        f"peak {(peak_bytes() - before + max(child)) / 1e6:.0f} MB, "
         f"estimated {estimated_memory(raw) / 1e6:.0f} MB",
         flush=True,
     )
@@ -65,11 +121,15 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--features", type=int, default=3000)
     parser.add_argument("--xlsx", action="store_true", help="also write and read a workbook")
+    parser.add_argument("--bounds", action="store_true", help="read oversized files instead")
     arguments = parser.parse_args()
     context = multiprocessing.get_context("spawn")
     with tempfile.TemporaryDirectory() as name, context.Pool(1, maxtasksperchild=1) as pool:
         folder = Path(name)
-        pool.apply(write_files, (folder, arguments.samples, arguments.features, arguments.xlsx))
+        if arguments.bounds:
+            pool.apply(write_oversized, (folder,))
+        else:
+            pool.apply(write_files, (folder, arguments.samples, arguments.features, arguments.xlsx))
         for path in sorted(folder.iterdir()):
             pool.apply(read_file, (path,))
 

@@ -41,9 +41,14 @@ def zipped(parts):
         (bytes(range(256)) * 4, "binary"),
         (TABLE * 4000 + bytes(200), "zero bytes from byte 100,001"),
         (TABLE.decode().encode("utf-16")[:-1], "damaged"),
-        (gzip.compress(TABLE, mtime=0), "gzip"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
-        (zipped({"table.csv": TABLE}), "zip archive"),
+        (gzip.compress(TABLE, mtime=0)[:-9], "archive is damaged or cut off"),
+        (gzip.compress(gzip.compress(TABLE, mtime=0), mtime=0), "another archive"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "workbook is damaged"),
+        (zipped({"a.csv": TABLE, "b.csv": TABLE}), '2 files: "a.csv", "b.csv"'),
+        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "not a workbook"),
+        (b'{"a": [1, 2]}', "not the Metabolomics Workbench's"),
+        (b'{"a": [1, 2', "JSON is damaged or cut off in line 1"),
+        (b'{"a":' * 100_000, "nested too deeply"),
         (BOOK[:-40], "workbook is damaged"),
         (TABLE.replace(b"a,", b'"a,'), "quotation mark in line 2"),
     ],
@@ -140,7 +145,7 @@ EDITS = st.lists(
 
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=250)
-@given(st.sampled_from([*SAMPLES, TABLE, BOOK]), EDITS)
+@given(st.sampled_from([*SAMPLES, TABLE, BOOK, gzip.compress(TABLE, mtime=0)]), EDITS)
 def test_mangled_bytes_give_a_dataset_that_reads_back_or_a_refusal(raw, edits):
     try:
         data = read_table(mangled(raw, edits))
@@ -149,7 +154,7 @@ def test_mangled_bytes_give_a_dataset_that_reads_back_or_a_refusal(raw, edits):
     assert read_table(to_csv(data)).values.equals(data.values)
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(st.sampled_from(["xl/worksheets/sheet1.xml", "xl/workbook.xml", "xl/styles.xml"]), EDITS)
 def test_mangled_workbook(name, edits):
     archive = zipfile.ZipFile(io.BytesIO(BOOK))

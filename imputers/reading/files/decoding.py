@@ -15,9 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
     b"%PDF": "a PDF document",
-    b"\x1f\x8b": "a compressed (gzip) file",
+    b"BZh91AY": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
     b"\x89HDF": "an HDF5 file",
@@ -108,7 +110,7 @@ def _check_is_text(raw: bytes, encoding: str) -> None:
     head = open_text(io.BytesIO(raw), encoding).read(_HEAD)
     if len(_CONTROL.findall(head)) > 2 + len(head) / 50:
         raise InputError(
-            "The file is binary or damaged: it holds neither text nor an .xlsx workbook. "
+            "The file is binary or damaged: it holds neither text nor a workbook. "
             "Export the table as .xlsx or .csv."
         )
     if (hole := raw.find(bytes(64))) >= 0:

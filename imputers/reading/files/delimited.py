@@ -5,7 +5,7 @@ import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -22,18 +22,19 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_CHARACTERS = 100_000
-_REPORTED_BYTES = 2_000_000
+_REPORTED_CHARACTERS = 2_000_000
 _SAMPLE_CELLS = 500  # of one row
-_LONGEST_CELL = 10_000_000  # spectra in one cell outgrow the csv module's default
+_LONGEST_QUOTE = 2_000_000  # characters of the further lines of one row
+_SAMPLE_LINE = 1_000_000  # characters
 
 
 def split(
     raw: bytes, encoding: str, delimiter: str | None, progress: Progress
 ) -> tuple[Store, list[str]]:
     """The file's cells, and notes on any repair."""
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    text = open_text(io.BytesIO(raw), encoding)
-    head = text.readlines(_SAMPLE_CHARACTERS) + [text.readline() for _ in range(3)]
+    # Spectra in one cell outgrow the csv module's default.
+    csv.field_size_limit(max(csv.field_size_limit(), size_limits.LONGEST_ROW))
+    head = _head(_lines(raw, encoding))
     declared = _DECLARATION.fullmatch(head[0])
     if delimiter is None:
         stated = declared and declared[1] in DELIMITERS
@@ -56,6 +57,26 @@ def split(
         ]
 
 
+def _lines(raw: bytes, encoding: str) -> Iterator[str]:
+    """No line is held whole before its length is known."""
+    text, number, longest = open_text(io.BytesIO(raw), encoding), 0, size_limits.LONGEST_ROW
+    while line := text.readline(longest + 1):
+        number += 1
+        if len(line) > longest:
+            size_limits.check_row(number, len(line), 1)
+        yield line
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    """Enough of the first lines to tell the separator by."""
+    head, size = [], 0
+    for line in lines:
+        head.append(line)
+        if (size := size + len(line)) > _SAMPLE_CHARACTERS:
+            break
+    return [line[:_SAMPLE_LINE] for line in chain(head, islice(lines, 3))] or [""]
+
+
 class _OpenQuoteError(InputError):
     def __init__(self, line: int) -> None:
         super().__init__(
@@ -68,13 +89,14 @@ class _OpenQuoteError(InputError):
 def _rows(
     raw: bytes, encoding: str, delimiter: str, quoted: bool, progress: Progress
 ) -> Iterator[str]:
-    stream = io.BytesIO(raw)
-    lines = open_text(stream, encoding)
-    number = widest = reported = 0
+    lines = _lines(raw, encoding)
+    number = widest = position = reported = 0
     for line in lines:
         number += 1
-        if stream.tell() - reported > _REPORTED_BYTES:
-            progress((reported := stream.tell()) / len(raw))
+        if (position := position + len(line)) - reported > _REPORTED_CHARACTERS:
+            progress(min((reported := position) / len(raw), 1.0))
+        if len(line) >= size_limits.MOST_COLUMNS:
+            size_limits.check_row(number, len(line), line.count(delimiter) + 1)
         if '"' not in line and SEPARATOR not in line and delimiter != " ":
             yield line.replace(delimiter, SEPARATOR)
             continue
@@ -97,8 +119,9 @@ def _rows(
 
 
 def _until_end(lines: Iterator[str], start: int) -> Iterator[str]:
-    """The further lines of a quoted cell, which must close before the file does."""
-    while line := next(lines, ""):
+    """The further lines of a quoted cell, which must close soon."""
+    size = 0
+    while (line := next(lines, "")) and (size := size + len(line)) <= _LONGEST_QUOTE:
         yield line
     raise _OpenQuoteError(start)
 
@@ -117,7 +140,17 @@ def _likeliest_delimiter(lines: list[str]) -> str:
         return present[0] if present else ","
     if lines[0].startswith("#METABOLOMICS WORKBENCH") and "\t" in present:
         return "\t"  # its table may begin after more lines than are looked at here
+    if " " in present and any(_splits_evenly(lines, mark) for mark in present[:-1]):
+        present.remove(" ")
     return max(present, key=lambda mark: _fit(lines, mark))
+
+
+def _splits_evenly(lines: list[str], delimiter: str) -> bool:
+    """As in "S1,dose 50" under "Sample,Class". Decimal commas would not split the headings."""
+    rows = [line for line in lines if line.strip()]
+    counts = {line.count(delimiter) for line in rows}
+    headed = not any(cell.strip()[:1].isdigit() for cell in rows[0].split(delimiter)[1:2])
+    return len(counts) == 1 and (headed or " " not in rows[0])
 
 
 def _fit(lines: list[str], delimiter: str) -> float:
@@ -141,7 +174,9 @@ def _fit(lines: list[str], delimiter: str) -> float:
 def _refuse_too_many_cells(raw: bytes, delimiter: str) -> None:
     """Counting is far quicker than splitting."""
     mark = delimiter.encode()
-    count = raw.count(mark) + raw.count(b"\n")
+    rows = raw.count(b"\n") or raw.count(b"\r")
+    size_limits.check_rows(rows)
+    count = raw.count(mark) + rows
     if count > size_limits.MOST_CELLS and delimiter != " ":
-        quoted = sum(match[0].count(mark) for match in re.finditer(rb'"[^"\n]*"', raw))
+        quoted = sum(raw.count(mark, *match.span()) for match in re.finditer(rb'"[^"\n]*"', raw))
         size_limits.check_cells(count - quoted)

@@ -1,6 +1,7 @@
 """A file's cells as a grid that can be cut, turned and pivoted without copying any text."""
 
 import unicodedata
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,12 @@ from numpy.typing import NDArray
 from imputers.arrays import Floats, Indices, Mask
 from imputers.reading.files import formula_guard
 from imputers.reading.files.cell_kinds import PADDING, Kind, Kinds, classify, is_number, parse
-from imputers.reading.files.size_limits import check_cells
+from imputers.reading.files.size_limits import check_cells, check_rows
 
 SEPARATOR = "\x1f"
 
 _BATCH = 100_000  # cells
+_BATCH_CHARACTERS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Store:
     @classmethod
     def of(cls, rows: Iterable[str], delimiter: str | None) -> "Store":
         """Each row is one string, with `SEPARATOR` between its cells."""
-        data, widths = bytearray(), [1]
+        data, widths = bytearray(), array("i", [1])
         lengths, kinds = [np.zeros(2, np.int32)], [np.zeros(1, np.uint8)]
         for batch in _batches(rows, widths):
             cells = pc.split_pattern(pa.array(batch, pa.string()), SEPARATOR).flatten()
@@ -49,7 +51,12 @@ class Store:
         text = pa.StringArray.from_buffers(
             len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data)
         )
-        return cls(text, np.concatenate(kinds), np.cumsum(widths), delimiter)
+        return cls(text, np.concatenate(kinds), np.cumsum(widths, dtype=np.intp), delimiter)
+
+    def head(self, rows: int) -> "Store":
+        """The first rows."""
+        starts = self.starts[: rows + 1]
+        return Store(self.text[: starts[-1]], self.kinds[: starts[-1]], starts, self.delimiter)
 
 
 def joined(cells: Sequence[str]) -> str:
@@ -60,17 +67,19 @@ def joined(cells: Sequence[str]) -> str:
     return row
 
 
-def _batches(rows: Iterable[str], widths: list[int]) -> Iterator[list[str]]:
+def _batches(rows: Iterable[str], widths: "array[int]") -> Iterator[list[str]]:
     batch: list[str] = []
-    count = yielded = 0
+    count = yielded = characters = 0
     for row in rows:
         widths.append(row.count(SEPARATOR) + 1)
         batch.append(row)
         count += widths[-1]
+        characters += len(row)
         check_cells(count)
-        if count - yielded >= _BATCH:
+        if count - yielded >= _BATCH or characters >= _BATCH_CHARACTERS:
+            check_rows(len(widths) - 1)
             yield batch
-            batch, yielded = [], count
+            batch, yielded, characters = [], count, 0
     if batch:
         yield batch
 

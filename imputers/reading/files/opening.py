@@ -1,6 +1,7 @@
 """From what the user hands over (a path, bytes or an open file) to a `Page`."""
 
 import hashlib
+import io
 import os
 from dataclasses import dataclass
 from pathlib import Path, PurePath
@@ -9,9 +10,10 @@ from typing import IO, Any
 from imputers.errors import InputError, listing
 from imputers.progress import Progress
 from imputers.reading.decisions import Decisions
-from imputers.reading.files import size_limits
-from imputers.reading.files.decoding import ENCODINGS, find_encoding
+from imputers.reading.files import archives, size_limits
+from imputers.reading.files.decoding import ENCODINGS, find_encoding, open_text
 from imputers.reading.files.delimited import DELIMITERS, split
+from imputers.reading.files.mwtab_json import is_json, split_json
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.files.workbook import Workbook
 from imputers.reading.options import Options, choose
@@ -40,7 +42,7 @@ class Document:
         size_limits.check_bytes(len(raw))
         if not name and isinstance(own_name, str | os.PathLike):
             name = PurePath(own_name).name
-        name = name or f"{fallback}.{'xlsx' if raw.startswith(size_limits.ZIP) else 'txt'}"
+        name = name or f"{fallback}.{'xlsx' if archives.may_be_workbook(raw) else 'txt'}"
         return cls(str(name), raw, isinstance(content, str))
 
     @property
@@ -49,34 +51,44 @@ class Document:
 
     def page(self, options: Options, decisions: Decisions, progress: Progress) -> Page:
         """The text, or the sheet of measurements."""
-        if self.raw.startswith(size_limits.ZIP):
-            return self._sheet(options, decisions, progress)
+        raw = self.raw
+        if archives.is_archive(raw):
+            inner, raw = archives.unpack(raw, size_limits.MOST_BYTES)
+            if inner is not None:
+                decisions.notes.append(f"Read {listing([inner[-80:]])} from the zip archive.")
+        if archives.workbook_kind(raw):
+            return _sheet(raw, options, decisions, progress)
         if options.sheet is not None:
             choose("sheet", options.sheet, ())
-        encoding, notes = find_encoding(self.raw, "utf-8" if self.is_pasted else options.encoding)
-        store, repairs = split(self.raw, encoding, options.delimiter, progress)
-        decisions.notes += notes + repairs
+        encoding, notes = find_encoding(raw, "utf-8" if self.is_pasted else options.encoding)
         decisions.settle("encoding", encoding, ENCODINGS)
-        decisions.settle("delimiter", store.delimiter, DELIMITERS)
+        if is_json(open_text(io.BytesIO(raw), encoding).read(1000)):
+            size_limits.check_json(len(raw), sum(raw.count(mark) for mark in b"{[,"))
+            store, repairs = split_json(open_text(io.BytesIO(raw), encoding).read())
+        else:
+            store, repairs = split(raw, encoding, options.delimiter, progress)
+            decisions.settle("delimiter", store.delimiter, DELIMITERS)
+        decisions.notes += notes + repairs
         page = Page.of(store, options)
         if not page.height:
             raise InputError("The file is empty.")
         return page
 
-    def _sheet(self, options: Options, decisions: Decisions, progress: Progress) -> Page:
-        book = Workbook(self.raw, progress)
-        if options.sheet is None:
-            name = book.likeliest_sheet()
-        else:
-            name = choose("sheet", options.sheet, book.names)
-        decisions.settle("sheet", name, book.names)
-        if others := [other for other in book.names if other != name]:
-            decisions.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
-        decisions.notes += book.notes(name)
-        page = Page.of(book.store(name), options, book)
-        if not page.height:
-            raise InputError(f'The sheet "{name}" is empty.')
-        return page
+
+def _sheet(raw: bytes, options: Options, decisions: Decisions, progress: Progress) -> Page:
+    book = Workbook(raw, progress)
+    if options.sheet is None:
+        name = book.likeliest_sheet()
+    else:
+        name = choose("sheet", options.sheet, book.names)
+    decisions.settle("sheet", name, book.names)
+    if others := [other for other in book.names if other != name]:
+        decisions.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
+    decisions.notes += book.notes(name)
+    page = Page.of(book.store(name), options, book)
+    if not page.height:
+        raise InputError(f'The sheet "{name}" is empty.')
+    return page
 
 
 def _from_path(path: Path) -> bytes:

@@ -1,21 +1,28 @@
 """How large a file may be, and how much memory reading it takes."""
 
-import io
-import zipfile
+from collections import Counter
+from collections.abc import Iterable
 
 from imputers.errors import InputError
+from imputers.reading.files import archives
 
 MOST_BYTES = 200_000_000
 MOST_CELLS = 20_000_000
 MOST_UNPACKED_BYTES = 500_000_000
-
-ZIP = b"PK\x03\x04"
+MOST_ROWS = 7_000_000  # about what a long table of three columns has at the limit of cells
+MOST_COLUMNS = 1_000_000
+LONGEST_ROW = 10_000_000  # characters
+MOST_JSON_BYTES = 50_000_000
+MOST_JSON_VALUES = 1_500_000
 
 # Upper ends of what benchmarks/reading.py measures, in bytes.
 _BASE = 60_000_000
 _PER_CELL = 40
 _PER_NAME = 500
-_XML_PER_CELL = 25
+_PER_JSON_VALUE = 250
+_FEWEST_BYTES_A_CELL = {"xlsx": 25, "ods": 25, "xlsb": 12, "xls": 6}
+_CALAMINE_PER_CELL = 80
+_CALAMINE_BASE = 250_000_000  # address space, with room for a sheet that is mostly empty
 
 
 def check_bytes(count: int) -> None:
@@ -34,16 +41,77 @@ def check_cells(count: int) -> None:
         )
 
 
+def check_rows(count: int) -> None:
+    if count > MOST_ROWS:
+        raise InputError(
+            f"The file has more rows than the limit of {MOST_ROWS:,}, empty ones included. "
+            "Export fewer, or split it."
+        )
+
+
+def check_row(number: int, characters: int, cells: int) -> None:
+    if characters > LONGEST_ROW or cells > MOST_COLUMNS:
+        raise InputError(
+            f"Line {number:,} is too long for a row of a table: the limits are {LONGEST_ROW:,} "
+            f"characters and {MOST_COLUMNS:,} cells. The file may have lost its line breaks."
+        )
+
+
+def check_unpacked(count: int) -> None:
+    if count > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"The workbook unpacks to {count / 1e6:,.0f} MB, past the limit of "
+            f"{MOST_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet of measurements as .csv."
+        )
+
+
+def check_json(size: int, values: int) -> None:
+    if size > MOST_JSON_BYTES or values > MOST_JSON_VALUES:
+        raise InputError(
+            f"The JSON is past the limit of {MOST_JSON_BYTES / 1e6:,.0f} MB or "
+            f"{MOST_JSON_VALUES:,} values. Download the study as mwTab text instead."
+        )
+
+
+def workbook_allowance(raw: bytes) -> int:
+    """The most memory that the process which reads this workbook may take."""
+    size, cells = _workbook_size(raw)
+    # A growing list of cells reserves up to twice what it uses.
+    return _CALAMINE_BASE + 3 * len(raw) + size + 3 * _CALAMINE_PER_CELL * cells // 2
+
+
+def _workbook_size(raw: bytes) -> tuple[int, int]:
+    """Its bytes when unpacked, and the most cells that they can hold."""
+    size = archives.unpacked_size(raw)
+    return size, min(size // _FEWEST_BYTES_A_CELL[archives.workbook_kind(raw) or "xls"], MOST_CELLS)
+
+
 def estimated_memory(raw: bytes) -> int:
     """Roughly the peak bytes that `read_table` needs beside `raw`, erring on the high side."""
-    if raw.startswith(ZIP):
-        try:
-            parts = zipfile.ZipFile(io.BytesIO(raw)).infolist()
-        except (zipfile.BadZipFile, NotImplementedError, ValueError):
-            return _BASE
-        sheets = sum(part.file_size for part in parts if "worksheets/" in part.filename)
-        others = sum(part.file_size for part in parts) - sheets
-        return _BASE + sheets + _PER_CELL * sheets // _XML_PER_CELL + 6 * others
-    rows = max(raw.count(b"\n"), raw.count(b"\r"), 1)
-    cells = rows + max(raw.count(delimiter) for delimiter in (b",", b";", b"\t", b"|", b" "))
-    return _BASE + 2 * len(raw) + _PER_CELL * cells + _PER_NAME * (rows + cells // rows)
+    try:
+        if archives.workbook_kind(raw):
+            size, cells = _workbook_size(raw)
+            return _BASE + 2 * len(raw) + size // 2 + (_PER_CELL + _CALAMINE_PER_CELL) * cells
+        if not archives.is_archive(raw):
+            return _for_text([raw], copies=2)
+        start = next(archives.pieces(raw, MOST_BYTES), b"")
+        if not archives.may_be_workbook(start):
+            return _for_text(archives.pieces(raw, MOST_BYTES), copies=3)
+        content = archives.unpack(raw, MOST_BYTES)[1]
+        return len(content) + estimated_memory(content)
+    except InputError:
+        return _BASE  # reading will refuse it as early
+
+
+def _for_text(pieces: Iterable[bytes], copies: int) -> int:
+    size, counts = 0, Counter[str]()
+    for piece in pieces:
+        if not size and piece[:100].lstrip().startswith((b"{", b"[")):
+            counts["json"] = 1
+        size += len(piece)
+        counts.update({mark: piece.count(mark.encode()) for mark in "\n\r,;\t| "})
+    rows = max(counts["\n"], counts["\r"], 1)
+    if counts["json"]:
+        return _BASE + (copies + 2) * size + _PER_JSON_VALUE * counts[","]
+    cells = rows + max(counts[mark] for mark in ",;\t| ")
+    return _BASE + copies * size + _PER_CELL * cells + _PER_NAME * (rows + cells // rows)

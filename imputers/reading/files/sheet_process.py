@@ -1,0 +1,121 @@
+"""The process in which calamine reads sheets: a request and a file in, lines of JSON out.
+
+Calamine allocates the whole rectangle between a sheet's first and last cell, and a failed
+allocation ends the process that it runs in. Here that costs only a process of limited memory.
+"""
+
+import datetime
+import io
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
+
+from imputers.reading.files.xlsx_parts import Prepared, prepare
+
+_SEPARATOR = "\x1f"  # that of `grid`, which is slow to import
+_CPU_SECONDS = 600
+_BATCH = 500_000  # characters
+
+
+def main() -> None:
+    request = json.loads(sys.stdin.buffer.readline())
+    _limit(request.pop("memory"))
+    try:
+        for message in _messages(sys.stdin.buffer.read(), **request):
+            print(json.dumps(message), flush=True)
+    except BaseException as error:  # a panic in Rust is no Exception
+        print(json.dumps(_fault(error)))
+    print(json.dumps({"end": True}))
+
+
+def _limit(memory: int) -> None:
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, most in (
+        (resource.RLIMIT_AS, memory),
+        (resource.RLIMIT_CPU, _CPU_SECONDS),
+        (resource.RLIMIT_CORE, 0),
+    ):
+        with suppress(ValueError, OSError):  # a lower limit holds already, or macOS refuses
+            resource.setrlimit(kind, (most, most))
+
+
+def _fault(error: BaseException) -> dict[str, str]:
+    kinds: dict[type, str] = {MemoryError: "memory", PasswordError: "password"}
+    cause = str(error)[:80] or type(error).__name__
+    if "limit exceeded" in cause:  # calamine's own, for the most extreme sheets
+        return {"fault": "memory"}
+    return {"fault": kinds.get(type(error), "damage"), "cause": cause}
+
+
+def _messages(
+    raw: bytes, is_xlsx: bool, sheets: list[str] | None, rows: int | None
+) -> Iterator[dict[str, Any]]:
+    """For each sheet: its name, then its size and batches of rows, or a fault."""
+    prepared = prepare(raw, sheets, rows) if is_xlsx else Prepared(raw)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(prepared.raw))
+    found = [own for own in book.sheets_metadata if own.typ == SheetTypeEnum.WorkSheet]
+    for own in found:
+        if sheets is not None and own.name not in sheets:
+            continue
+        yield {"sheet": own.name, "hidden": own.visible != SheetVisibleEnum.Visible}
+        try:
+            sheet = book.get_sheet_by_name(own.name)
+        except BaseException as error:
+            yield _fault(error)
+            continue
+        height = sheet.end[0] + 1 if sheet.end else 0
+        sent = height if rows is None or len(found) == 1 else min(height, rows)
+        yield {
+            "height": sent,
+            "is_whole": sent == height and own.name not in prepared.shortened,
+            "uncalculated": prepared.uncalculated.get(own.name, 0),
+        }
+        yield from _batches(sheet, sent)
+        del sheet
+
+
+def _batches(sheet: CalamineSheet, height: int) -> Iterator[dict[str, Any]]:
+    """Rows as joined text, and the (row, column) of each text that has a point in it."""
+    lines: list[str] = []
+    pointed: list[tuple[int, int]] = []
+    size, indent = 0, sheet.start[1] if sheet.start else 0
+    for number, cells in enumerate(islice(sheet.iter_rows(), height) if height else ()):
+        texts = [repr(c).removesuffix(".0") if type(c) is float else _text(c) for c in cells]
+        lines.append((_SEPARATOR * indent + _SEPARATOR.join(texts)).rstrip(_SEPARATOR))
+        pointed += [
+            (number, column)
+            for column, cell in enumerate(cells, indent)
+            if type(cell) is str and cell.rstrip()[-4:-3] == "."
+        ]
+        size += len(lines[-1]) + 1
+        if size > _BATCH or number == height - 1:
+            yield {"lines": lines, "pointed": pointed}
+            lines, pointed, size = [], [], 0
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.replace(_SEPARATOR, " ")
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return str(cell)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""Workbooks of each kind, and what calamine alone would lose of them."""
+
+import datetime
+import io
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+from imputers import InputError, read_table
+from imputers.reading.files import sheet_process
+from tests.reading.tables import as_workbook, said
+from tests.reading.test_layouts import VALUES
+from tests.reading.test_refusals import zipped
+
+WORKBOOKS = Path(__file__).parent / "workbooks"
+ROWS = [["Sample", "x", "y"], ["a", 110.5, 2100], ["b", 120, ""], ["c", 130, 2300]]
+SHEET = "xl/worksheets/sheet1.xml"
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the allowance")
+
+
+def edited(raw, part, old, new):
+    archive = zipfile.ZipFile(io.BytesIO(raw))
+    parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old in parts[part]
+    return zipped({**parts, part: parts[part].replace(old, new)})
+
+
+def saved(book):
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("kind", ["xls", "xlsb", "ods"])
+def test_other_kinds_of_workbook(kind):
+    data = read_table(WORKBOOKS / f"areas.{kind}")
+    np.testing.assert_array_equal(data.array, VALUES)
+    assert data.source.choices["sheet"] == ("Notes", "Areas")
+    assert data.sample_info["Date"].tolist() == ["2024-01-02", "2024-01-03", "2024-01-04"]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#SPILL!"])
+def test_error_is_a_gap_that_is_named_with_its_place(error):
+    rows = [[], *(["", "", *(cell or "#NUM!" for cell in row)] for row in ROWS)]
+    data = read_table(edited(as_workbook(Sheet=rows), SHEET, b"#NUM!", error.encode()))
+    np.testing.assert_array_equal(data.array, VALUES)
+    assert f'"{error}" in cell E4' in said(data)
+
+
+def test_long_sheet_among_others_is_read_whole_with_its_errors_and_formulas():
+    rows = [["Sample", "x", "y"], *([f"s{n}", n + 0.5, n + 900] for n in range(200))]
+    rows[150][1], rows[160][2] = "#REF!", "=1+1"
+    data = read_table(as_workbook(Cover=[["Study"]], Areas=rows))
+    assert (data.values.shape, data.gaps.sum()) == ((200, 2), 2)
+    assert '"#REF!" in cell B151' in said(data)
+    assert "1 of the cells hold a formula without a stored result" in said(data)
+
+
+def test_dates_times_and_truth_values_are_text():
+    details = [datetime.datetime(2024, 1, 2, 3, 4), datetime.time(5, 6), False]
+    rows = [[*row, detail] for row, detail in zip(ROWS, ["Comment", *details], strict=True)]
+    info = read_table(as_workbook(Sheet=rows)).sample_info
+    assert info["Comment"].tolist() == ["2024-01-02 03:04:00", "05:06:00", "FALSE"]
+
+
+def test_only_text_can_have_a_thousands_separator():
+    rows = [["", "Sample", "x", "y"], ["", "a", 1.234, "7,5"], ["", "b", 2.345, "1.008"]]
+    data = read_table(as_workbook(Sheet=rows), decimal=",", samples_in="rows")
+    assert data.array.tolist() == [[1.234, 7.5], [2.345, 1008]]
+
+
+def test_hidden_sheet_comes_last():
+    book = openpyxl.load_workbook(io.BytesIO(as_workbook(Old=ROWS, New=ROWS)))
+    book["Old"].sheet_state = "hidden"
+    assert read_table(saved(book)).source.resolved["sheet"] == "New"
+
+
+@on_linux
+@pytest.mark.parametrize("place", [b"XFD1048576", b"Z1000000"])
+def test_far_cell_is_refused(place):
+    raw = edited(as_workbook(Areas=ROWS), SHEET, b'"C4"', b'"%b"' % place)
+    with pytest.raises(InputError, match=r'"Areas" takes far more memory.*stray cell'):
+        read_table(raw)
+
+
+def test_far_cell_on_another_sheet_does_no_harm():
+    book = openpyxl.load_workbook(io.BytesIO(as_workbook(Cover=[["Study"]], Areas=ROWS)))
+    book["Cover"]["XFD1048576"] = "end"
+    np.testing.assert_array_equal(read_table(saved(book)).array, VALUES)
+
+
+@on_linux
+def test_cell_repeated_over_a_whole_sheet_is_refused():
+    repeated = b'table:number-columns-repeated="16384"'
+    filled = repeated + b' office:value-type="float" office:value="1"'
+    with pytest.raises(InputError, match="workbook"):
+        read_table(edited((WORKBOOKS / "areas.ods").read_bytes(), "content.xml", repeated, filled))
+
+
+def test_panic_is_reported_as_damage():
+    class PanicException(BaseException):
+        pass
+
+    fault = sheet_process._fault(PanicException("index out of bounds"))
+    assert fault == {"fault": "damage", "cause": "index out of bounds"}
+
+
+@pytest.mark.parametrize("length", [600, 2000])
+def test_cut_off_xls_is_refused(length):
+    with pytest.raises(InputError, match="workbook"):
+        read_table((WORKBOOKS / "areas.xls").read_bytes()[:length])
