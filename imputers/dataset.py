@@ -91,6 +91,9 @@ class Dataset:
     """Numbers that rise with the time of injection."""
     doubts: list[str] = field(default_factory=list)
     """Each sign that the file may have been misread, with the option that would mend it."""
+    edits: tuple[Mapping[str, Any], ...] = ()
+    """The keyword arguments of each `edit_samples` call, and ``after_filters``: how many of the
+    `filters` came before it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", _checked(self.values))

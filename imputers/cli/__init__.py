@@ -10,12 +10,12 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from imputers.cli import impute, inspect, methods
+from imputers.cli import impute, inspect, methods, replay
 from imputers.cli.output import say
 from imputers.errors import InputError
 from imputers.version import __version__
 
-_COMMANDS = {"inspect": inspect, "impute": impute, "methods": methods}
+_COMMANDS = {"inspect": inspect, "impute": impute, "replay": replay, "methods": methods}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,7 +1,11 @@
 """What a command prints, and the files that it writes."""
 
+import errno
 import os
-from collections.abc import Iterable
+import secrets
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +41,44 @@ def _same_file(one: Path, other: Path) -> bool:
 
 
 def write(path: Path, content: bytes) -> None:
+    write_all({path: content})
+
+
+def write_all(files: Mapping[Path, bytes]) -> None:
+    """Each file is written whole under another name, and takes its own once all have been.
+
+    A failed write would otherwise leave a stump, which opens as a smaller table.
+    """
+    drafts: dict[Path, Path] = {}
     try:
-        path.write_bytes(content)
+        for path, content in files.items():
+            if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+                path.write_bytes(content)
+            else:
+                drafts[path] = _target(path).with_name(f".imputelab-{secrets.token_hex(8)}.tmp")
+                _write_draft(drafts[path], path, content)
+        for path, draft in drafts.items():
+            os.replace(draft, _target(path))
     except OSError as error:
         raise InputError(f'"{path}" cannot be written: {error.strerror}.') from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _target(path: Path) -> Path:
+    """A link stays a link."""
+    return Path(os.path.realpath(path))
+
+
+def _write_draft(draft: Path, path: Path, content: bytes) -> None:
+    with draft.open("xb") as stream:
+        if path.exists():
+            if not os.access(path, os.W_OK):  # renaming would not ask
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+            with suppress(OSError):  # some shared drives have no modes
+                shutil.copymode(path, draft)
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,9 @@ from imputers.dataset import Dataset
 from imputers.errors import InputError
 from imputers.reading.files import formula_guard, size_limits
 from imputers.reading.files.grid import tidy
-from imputers.reading.guessing.found_table import numbered
-from imputers.reading.layouts import marked
 from imputers.reading.reader import read_table
 from imputers.result import Result
-from imputers.writing.as_in_file import Annotation, Arrangement, Side, texts
+from imputers.writing.as_in_file import Arrangement, Side, texts
 
 NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?")
 _NEEDS_QUOTES = re.compile(r'[",;\t|\r\n]')
@@ -43,24 +42,10 @@ def arranged(table: Result | Dataset) -> tuple[Arrangement, bytes]:
     return explicit, _csv(explicit)
 
 
-def to_metaboanalyst(table: Result | Dataset) -> bytes:
-    """For MetaboAnalyst's "Samples in rows": unique names, the labels, and nothing else.
-
-    Samples without a class are labelled ``Unlabelled``.
-    """
-    own = Arrangement.of(table)
-    classes = own.data.classes
-    labels = [""] * len(own.values) if classes is None else texts(classes)
-    label = Annotation("Label", marked.CLASS, [text or "Unlabelled" for text in labels])
-    layout = replace(
-        own,
-        samples=Side(numbered(own.samples.names), [label]),
-        features=Side(numbered(own.features.names), []),
-        corner="Sample",
-        samples_in="rows",
-        is_filled=True,
-    )
-    return _csv(layout).removeprefix(codecs.BOM_UTF8)  # R would take it for part of a name
+def plain_csv(headings: list[str], rows: Iterable[tuple[list[str], list[str]]]) -> bytes:
+    """From each row's texts and numbers. R would take a byte-order mark for part of a name."""
+    lines = ([*map(_field, words), *numbers] for words, numbers in rows)
+    return _encoded(chain([map(_field, headings)], lines)).removeprefix(codecs.BOM_UTF8)
 
 
 def frame_to_csv(frame: pd.DataFrame) -> bytes:
@@ -109,7 +94,8 @@ def _reads_back(layout: Arrangement, content: bytes) -> bool:
     except InputError:
         return False
     return (
-        again.samples_in == layout.samples_in
+        not again.data.doubts
+        and again.samples_in == layout.samples_in
         and np.array_equal(again.values, layout.values, equal_nan=True)
         and _described(again.samples) == _described(layout.samples)
         and _described(again.features) == _described(layout.features)

@@ -28,11 +28,12 @@ def summary(data: Dataset, diagnosis: Any) -> dict[str, Any]:
             "zeros": source.zero_cells,
             **{
                 name: None if labels is None else labels.value_counts(sort=False)
-                for name in ("classes", "feature_groups", "sample_types")
+                for name in ("classes", "batches", "feature_groups", "sample_types")
                 for labels in [getattr(data, name)]
             },
             "options": source.resolved,
             "notes": data.notes,
+            "doubts": data.doubts,
             "alternatives": [
                 {"description": other.description, "options": other.options}
                 for other in source.alternatives
@@ -59,12 +60,17 @@ def as_lines(found: Mapping[str, Any]) -> list[str]:
         f"{counted(found['gaps'], 'gap')} ({share:.1f} %), {counted(found['zeros'], 'zero')} in "
         "the file",
     ]
-    for name, title in (("classes", "Classes"), ("feature_groups", "Feature groups")):
+    for name, title in (
+        ("classes", "Classes"),
+        ("batches", "Batches"),
+        ("feature_groups", "Feature groups"),
+    ):
         if found[name]:
             lines.append(f"{title}: {listing(found[name])}")
     diagnosis = found["diagnosis"]
     advice = diagnosis["advice"]
     sections = {
+        "Doubts": found["doubts"],
         "How it was read": found["notes"],
         "Other readings": [_offer(**other) for other in found["alternatives"]],
         "Diagnosis": [
@@ -91,7 +97,7 @@ def _offer(description: str, options: Mapping[str, Any]) -> str:
     flags = []
     for name, value in options.items():
         flag = name.replace("_", "-")
-        if name in ("zeros_missing", "samples_only"):
+        if isinstance(value, bool) and not name.endswith(("_column", "_row")):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         else:
             values = value if isinstance(value, list) else ["" if value is False else value]

@@ -1,7 +1,8 @@
 """Writing an .xlsx file in memory.
 
-openpyxl is not used for this: it rounds numbers to 16 digits, which changes measured values, and it
-passes every sheet through a temporary file on the server's disk.
+Neither openpyxl nor XlsxWriter is used for this. Both write numbers with 16 significant digits,
+and a float may need 17, so measured values would change: 0.30000000000000004 would come back as
+0.3. To save memory, both also pass every sheet through a temporary file on the server's disk.
 """
 
 import io
@@ -17,8 +18,9 @@ from imputers.reading.files.grid import column_letters
 MOST_ROWS = 1_048_576
 MOST_COLUMNS = 16_384
 
-_LONGEST_TEXT = 32_767
-_ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_LONGEST_TEXT = 32_767  # in UTF-16 units, of which an emoji takes two
+_CODED = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+"""What XML cannot hold, and the underscore of a text that would pass for the code of such."""
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
@@ -93,7 +95,9 @@ def _sheet(sheet: Sheet) -> Iterable[str]:
 
 
 def _inline(text: str) -> str:
-    coded = _ILLEGAL.sub(lambda letter: f"_x{ord(letter[0]):04X}_", text[:_LONGEST_TEXT])
+    units = text.encode("utf-16-le", "replace")[: 2 * _LONGEST_TEXT]
+    fitted = units.decode("utf-16-le", "ignore")  # the cut may fall within a pair
+    coded = _CODED.sub(lambda letter: f"_x{ord(letter[0]):04X}_", fitted)
     return f'<is><t xml:space="preserve">{escape(coded)}</t></is>'
 
 

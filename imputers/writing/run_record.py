@@ -1,5 +1,7 @@
 """The account of a run: a record to file, a paragraph for a manuscript, lines to repeat it."""
 
+import hashlib
+import json
 import math
 import platform
 from collections.abc import Mapping
@@ -10,12 +12,17 @@ import numpy as np
 import pandas as pd
 
 from imputers.dataset import Dataset
-from imputers.errors import counted
+from imputers.errors import counted, listing
+from imputers.filtering import study_rows
 from imputers.methods.registry import METHODS
 from imputers.result import Result
+from imputers.study_design import steps
 from imputers.version import __version__
+from imputers.writing.as_in_file import mask_codes
 
-RECORD_FORMAT = 1
+RECORD_FORMAT = 2
+"""The highest. A field may be added to a format if a program that passes it over still repeats the
+run. That is not so for edits of the samples, so a record that has any is of format 2."""
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn")
 _LINE = 100
@@ -31,9 +38,10 @@ def run_record(result: Result) -> dict[str, Any]:
         for group, (name, own) in (result.group_methods or {}).items()
     }
     record = {
-        "format": RECORD_FORMAT,
+        "format": RECORD_FORMAT if data.edits else 1,
         "input": _input(data),
         "filters": data.filters,
+        "edits": data.edits,
         "table": {
             "samples": data.values.shape[0],
             "features": data.values.shape[1],
@@ -41,6 +49,7 @@ def run_record(result: Result) -> dict[str, Any]:
             "filled": _count(result.imputed),
             "replaced": _count(result.replaced),
             "notes": data.notes,
+            "doubts": data.doubts,
         },
         "method": result.method,
         "parameters": result.params,
@@ -49,13 +58,34 @@ def run_record(result: Result) -> dict[str, Any]:
         "seed": result.seed,
         "scale": result.scale,
         "notes": result.notes,
-        "versions": {
-            "imputelab": __version__,
-            "python": platform.python_version(),
-            **{library: version(library) for library in _LIBRARIES},
-        },
+        "result": fingerprint(result),
+        "versions": versions(),
     }
     return jsonable(record)
+
+
+def versions() -> dict[str, str]:
+    own = {"imputelab": __version__, "python": platform.python_version()}
+    return own | {library: version(library) for library in _LIBRARIES}
+
+
+def record_json(result: Result) -> bytes:
+    return json.dumps(run_record(result), indent=2).encode() + b"\n"
+
+
+def fingerprint(result: Result) -> dict[str, Any]:
+    """A digest of the result's numbers, and two means of its fills.
+
+    Another processor may round a last digit otherwise, which changes the digest but not the means.
+    """
+    values = result.values.to_numpy()
+    exact = np.where(np.isnan(values), np.nan, values + 0.0)  # one NaN, and one zero
+    fills = np.arcsinh(values[mask_codes(result) > 0])
+    weights = (np.ones(fills.size), 1.5 + np.cos(np.arange(fills.size)))
+    return {
+        "sha256": hashlib.sha256(np.ascontiguousarray(exact, dtype="<f8").data).hexdigest(),
+        "means": [float(f"{np.average(fills, weights=w):.12g}") for w in weights if fills.size],
+    }
 
 
 def _input(data: Dataset) -> dict[str, Any] | None:
@@ -104,7 +134,7 @@ def methods_paragraph(result: Result) -> str:
         return f'the method "{entry.label}"{mark}{_settings(name, params)}'
 
     samples, features = data.values.shape
-    gaps, filled = int(data.gaps.sum()), _count(result.imputed)
+    gaps = int(data.gaps.sum())
     sentences = [
         *_preparation(data),
         f"The table of {counted(samples, 'sample')} and {counted(features, 'feature')} had "
@@ -128,6 +158,8 @@ def methods_paragraph(result: Result) -> str:
             f"The choice was made automatically{rule}, by hiding measured values and comparing how "
             "well the candidate methods recovered them."
         )
+    if result.params.get("by_batch"):
+        sentences.append("The method was run within each batch.")
     if result.scale == "log" and not all(entry.plain for entry in entries):
         sentences.append("Values were modelled as logarithms and returned to their original scale.")
     if any(params.get("by_class") for _, params in used.values()):
@@ -140,9 +172,15 @@ def methods_paragraph(result: Result) -> str:
     stated = result.params.get("detection_limit") is not None or data.detection_limits is not None
     if stated and any(entry.uses_limits for entry in entries):
         sentences.append("Detection limits were supplied with the data.")
-    if gaps > filled:
-        left = counted(gaps - filled, "cell")
-        sentences.append(f"Samples and features without any value stayed empty ({left}).")
+    if not (studied := study_rows(data)).all():
+        low = "set to a fifth of each feature's lowest value"
+        sentences.append(
+            "Blanks and calibrators were withheld from the imputation, and their own missing "
+            f"values were {'left empty' if result.params.get('controls') == 'empty' else low}."
+        )
+    if left := int(result.values.isna().to_numpy()[studied].sum()):
+        cells = counted(left, "cell")
+        sentences.append(f"Samples and features without any value stayed empty ({cells}).")
     replaced = _count(result.replaced)
     sentences.append(
         f"Outliers ({counted(replaced, 'measured value')}) were replaced as well."
@@ -172,15 +210,33 @@ def _preparation(data: Dataset) -> list[str]:
         if source.zero_cells:
             meaning = "missing" if source.resolved.get("zeros_missing") else "measured"
             sentences.append(f"Zeros were treated as {meaning} values.")
-    for step in data.filters:
+        if source.options.get("classes_from_names"):
+            sentences.append("Classes were derived from the sample names.")
+    for function, step in steps(data):
+        sentences += _filtered(step) if function == "drop_sparse" else _edited(step)
+    return sentences
+
+
+def _filtered(step: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{noun} with more than {100 * share:g} % missing values{scope} were removed."
         for noun, share, scope in (
             ("Features", step["max_feature_gaps"], " in every class" * step["any_class"]),
             ("Samples", step["max_sample_gaps"], ""),
-        ):
-            if share < 1:
-                sentences.append(
-                    f"{noun} with more than {100 * share:g} % missing values{scope} were removed."
-                )
+        )
+        if share < 1
+    ]
+
+
+def _edited(step: Mapping[str, Any]) -> list[str]:
+    sentences = [
+        f"The {noun} of {counted(len(step[part]), 'sample')} was assigned manually."
+        for part, noun in (("classes", "class"), ("batches", "batch"), ("types", "type"))
+        if part in step
+    ]
+    if gone := step.get("leave_out"):
+        which = f"{len(gone):,} samples were" if len(gone) > 1 else "One sample was"
+        sentences.append(f"{which} excluded manually ({listing(gone)}).")
     return sentences
 
 
@@ -197,7 +253,7 @@ def python_snippet(result: Result) -> str:
         if second := source.resolved.get("sample_info"):
             options["sample_info"] = second["name"]
         lines.append(_call("data", "read_table", [_literal(source.name)], options))
-    lines += [_call("data", "drop_sparse", ["data"], step) for step in result.data.filters]
+    lines += [_call("data", function, ["data"], step) for function, step in steps(result.data)]
     method = _literal(result.group_methods or result.method)
     lines.append(
         _call("result", "impute", ["data", method], {"seed": result.seed, **result.params})

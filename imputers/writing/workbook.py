@@ -9,7 +9,7 @@ import numpy as np
 
 from imputers.errors import InputError
 from imputers.result import Result
-from imputers.writing.as_in_file import Arrangement, digits
+from imputers.writing.as_in_file import Arrangement, digits, mask_codes
 from imputers.writing.csv_files import NUMBER, arranged
 from imputers.writing.office_xml import MOST_COLUMNS, MOST_ROWS, Row, Sheet, Style, workbook
 from imputers.writing.run_record import methods_paragraph, run_record
@@ -22,10 +22,8 @@ _BATCH = 10_000
 def to_xlsx(result: Result) -> bytes:
     """Filled cells are yellow and replaced outliers blue. The first sheet reads back the same."""
     layout = _fitted(arranged(result)[0])
-    mask = result.imputed.to_numpy().astype(np.uint8)
-    if result.replaced is not None:
-        mask[result.replaced.to_numpy()] = Style.REPLACED
-    codes = replace(layout.bare(), values=np.where(np.isnan(layout.values), np.nan, mask))
+    codes = replace(layout.bare(), values=mask_codes(result))
+    mask = np.nan_to_num(codes.values).astype(np.uint8)  # a code is also its cell's `Style`
     settings = list(_settings(result))
     return workbook(
         [
@@ -114,7 +112,7 @@ def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
         title = f"{prefix}{name}"
         if isinstance(value, Mapping):
             yield from _flat(value, f"{title}: ")
-        elif name == "notes":
+        elif name in ("notes", "doubts"):
             yield from ((title, note) for note in value)
         elif value is not None and value != []:
             yield title, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import imputers
 from imputers import Dataset, drop_sparse, impute, read_table
 from imputers.reading.files.grid import tidy
-from imputers.writing.csv_files import frame_to_csv, to_csv, to_metaboanalyst
+from imputers.writing.csv_files import frame_to_csv, to_csv
+from imputers.writing.metaboanalyst import to_metaboanalyst
 from imputers.writing.run_record import methods_paragraph, python_snippet, run_record
 from imputers.writing.workbook import to_xlsx
 from tests.reading.tables import FIXTURES, abundances, as_text, assert_same, read

@@ -1,7 +1,8 @@
 """Our own CSV where a plain one would be misread: its headings say what each line is.
 
 The corner ends in ``[samples]`` or ``[features]``, for what the first column names. The heading of
-a line that is no measurement ends in ``[class]``, ``[group]`` or ``[info]``.
+a line that is no measurement ends in ``[class]``, ``[batch]``, ``[order]``, ``[group]`` or
+``[info]``.
 """
 
 import re
@@ -11,13 +12,14 @@ import numpy as np
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.extent import check_alignment
-from imputers.reading.guessing.found_table import Lines, Table
+from imputers.reading.guessing.found_table import Lines, Table, numbered
 
 CORNER_MARKS = {"rows": "samples", "columns": "features"}
 CLASS, GROUP, INFO, VALUES = "class", "group", "info", "values"
+BATCH, ORDER = "batch", "order"
 
 _CORNER = re.compile(r"(.*?) ?\[(samples|features)\]", re.DOTALL)
-_HEADING = re.compile(rf"(.*?) ?\[({CLASS}|{GROUP}|{INFO}|{VALUES})\]", re.DOTALL)
+_HEADING = re.compile(rf"(.*?) ?\[({CLASS}|{BATCH}|{ORDER}|{GROUP}|{INFO}|{VALUES})\]", re.DOTALL)
 
 
 def mark(name: str, role: str) -> str:
@@ -40,7 +42,9 @@ def read(page: Page) -> Table | None:
     rows, columns = (
         [_split(text) for text in texts[1:]] for texts in (page.grid.column(0), page.grid.row(0))
     )
-    roles = {role: name for name, role in rows + columns}
+    roles = _roles(rows) | _roles(columns)
+    decisions.settle("batch_column", roles.get(BATCH, False))
+    decisions.settle("order_column", roles.get(ORDER, False))
     return Table(
         cells=page.grid.take(slice(1, None), slice(1, None)),
         rows=_lines(rows),
@@ -53,6 +57,13 @@ def read(page: Page) -> Table | None:
         classes=roles.get(CLASS, False),
         groups=roles.get(GROUP, False),
     )
+
+
+def _roles(headings: list[tuple[str, str]]) -> dict[str, str]:
+    """Mark -> heading, with repeats numbered as they are among the annotations."""
+    aside = [(name, role) for name, role in headings if role not in ("", VALUES)]
+    names = numbered([name or "Unnamed" for name, _ in aside])
+    return {role: name for name, (_, role) in zip(names, aside, strict=True)}
 
 
 def _lines(headings: list[tuple[str, str]]) -> Lines:

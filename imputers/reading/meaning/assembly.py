@@ -19,6 +19,7 @@ from imputers.reading.meaning.marks import read_limits
 from imputers.reading.meaning.numeric_values import find_decimal, read_values, settle_zeros
 from imputers.reading.meaning.sample_types import settle_types
 from imputers.reading.options import Options
+from imputers.study_design import with_warnings
 
 _OFFERED_ROWS = 30  # at either end; every column is offered
 
@@ -69,7 +70,7 @@ def assemble(table: Table, options: Options, sheets: Sequence[Grid]) -> tuple[Da
         cause = "zeros, which count as gaps here" if zeros else "gaps"
         raise InputError(f"No measurements were found: the table holds only {cause}.")
     _report_empty(data, decisions)
-    return replace(data, notes=decisions.notes), zeros
+    return with_warnings(replace(data, notes=decisions.notes)), zeros
 
 
 def _measured(lines: Lines, texts: Sequence[str]) -> list[str]:

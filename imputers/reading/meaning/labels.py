@@ -106,6 +106,12 @@ def find_classes(
         heading = None if by_layout is False else _guess_classes(own, by_layout is True)
         heading = heading or _by_heading(joined, words.LAST_RESORT_CLASS_HEADINGS)
         heading = heading or _guess_classes(joined, True)
+    if given is None and heading is None:
+        decisions.notes += [
+            f"{quoted(name)} was not taken for the classes, as its labels are all different."
+            for name, texts in own.items()
+            if words.key(name) in words.CLASS_HEADINGS and _levels(texts) > 1
+        ]
     settle_labels("class_column", heading, info, "Classes", "sample", decisions)
     return heading
 

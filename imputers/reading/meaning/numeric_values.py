@@ -11,6 +11,8 @@ from imputers.reading.files.cell_kinds import Kind, Kinds, is_number, is_text
 from imputers.reading.files.grid import Grid
 
 _NAMED_CELLS = 10
+_FEW_SIGNED = 0.1
+_HIGHEST_LOG = 50
 _SURE = {".": Kind.POINT, ",": Kind.COMMA}
 _EITHER = {".": Kind.EITHER_POINT, ",": Kind.EITHER_COMMA}
 _OTHER = {".": ",", ",": "."}
@@ -121,19 +123,30 @@ def _stray_note(cells: Grid, stray: Mask, samples: Sequence[str], features: Sequ
 def settle_zeros(
     values: Floats, kinds: Kinds, given: bool | None, by_tool: bool | None, decisions: Decisions
 ) -> int:
-    """Turn zeros into gaps if that is what they mean, and return how many there are."""
+    """Turn zeros into gaps if that is what they mean, and return how many there are.
+
+    Unless the user or the layout says otherwise, a zero among negative values is a measurement.
+    """
     zeros = values == 0
-    count = int(zeros.sum())
+    count, signed = int(zeros.sum()), np.count_nonzero(values < 0, axis=0) > 0
     if given is not None:
         missing, reason = given, "as asked"
     elif by_tool is not None:
         missing, reason = by_tool, "as they are in files of this layout"
+    elif signed.any() and not _stand_apart(values, signed):
+        missing, reason = False, "because the table has negative values too"
     else:
-        missing, reason = _judge_zeros(values, kinds, count) if count else (False, "")
+        zeros &= ~signed
+        own = ~signed if signed.any() else slice(None)
+        missing, reason = _judge_zeros(values[:, own], kinds[:, own], int(zeros.sum()))
     decisions.settle("zeros_missing", missing, (False, True))
     if count:
         taken = "gaps" if missing else "measured values"
-        decisions.notes.append(f"Zeros ({count:,}) count as {taken}, {reason}.")
+        spared = count - int(zeros.sum()) if missing else 0
+        note = f"Zeros ({count - spared:,}) count as {taken}, {reason}."
+        if spared:
+            note += f" Those in features with negative values ({spared:,}) count as measured."
+        decisions.notes.append(note)
         if given is None:
             other = "measured values" if missing else "gaps"
             decisions.offer(f"Zeros are {other}", zeros_missing=not missing)
@@ -142,9 +155,21 @@ def settle_zeros(
     return count
 
 
+def _stand_apart(values: Floats, signed: Mask) -> bool:
+    """Whether the features with negative values are of another kind than the rest.
+
+    In a table of logs they are only the faint ones, and a zero is as good a value as any.
+    """
+    others = values[:, ~signed]
+    if signed.mean() > 0.5 or not (others > 0).any():
+        return False
+    few = signed.sum() <= max(1, _FEW_SIGNED * signed.size)
+    return bool(few or np.median(others[others > 0]) > _HIGHEST_LOG)
+
+
 def _judge_zeros(values: Floats, kinds: Kinds, zeros: int) -> tuple[bool, str]:
-    if (values < 0).any():
-        return False, "because the table has negative values too"
+    if not zeros:
+        return False, "because they are in features with negative values"
     gaps = np.count_nonzero(kinds <= Kind.ABOVE.value)
     if zeros <= 10 * gaps:
         return False, "because the file shows its gaps in another way"

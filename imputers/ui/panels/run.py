@@ -1,6 +1,5 @@
 """One run on the Impute page: its downloads, how it was chosen, and its table."""
 
-import json
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,8 +11,11 @@ from imputers.errors import counted
 from imputers.result import Result
 from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
-from imputers.writing.csv_files import to_csv, to_metaboanalyst
-from imputers.writing.run_record import methods_paragraph, python_snippet, run_record
+from imputers.ui.state import visit
+from imputers.writing.csv_files import to_csv
+from imputers.writing.metaboanalyst import metaboanalyst_csv, metaboanalyst_notes
+from imputers.writing.r_archive import to_r
+from imputers.writing.run_record import methods_paragraph, python_snippet, record_json
 from imputers.writing.workbook import to_xlsx
 
 if TYPE_CHECKING:
@@ -49,7 +51,8 @@ def show(label: str, result: Result) -> None:
     with st.container(horizontal=True):
         _downloads(result)
         widgets.go_to("compare", "Compare with other methods", primary=False)
-    labels = ["Leaderboard"] * (result.selection is not None) + ["Filled table"]
+    compared = result.selection is not None and not result.selection.scores.empty  # not if replayed
+    labels = ["Leaderboard"] * compared + ["Filled table"]
     labels += ["Convergence"] * (result.trace is not None) + ["For your manuscript"]
     section, tab = widgets.sections(f"result_tabs_{'_'.join(labels)}", labels)
     with tab:
@@ -74,14 +77,14 @@ def _downloads(result: Result) -> None:
     with st.popover("Other formats"):
         for label, make, ending in (
             ("Excel, with the filled cells coloured", to_xlsx, ".xlsx"),
-            ("For MetaboAnalyst", to_metaboanalyst, "_metaboanalyst.csv"),
-            ("Record of this run (JSON)", _record, "_record.json"),
+            ("For R: matrix, samples, features and mask (ZIP)", to_r, "_for_R.zip"),
+            ("Record of this run, which can be replayed (JSON)", record_json, "_record.json"),
+            ("For MetaboAnalyst", metaboanalyst_csv, "_metaboanalyst.csv"),
         ):
             widgets.download(label, partial(make, result), stem + ending, type="tertiary")
-
-
-def _record(result: Result) -> bytes:
-    return json.dumps(run_record(result), indent=2).encode()
+        with st.container(width=440):
+            notes = visit.current().remember("metaboanalyst", lambda: metaboanalyst_notes(result))
+            widgets.notes(notes)
 
 
 def _leaderboard(label: str, selection: "Selection") -> None:
@@ -108,7 +111,10 @@ def _leaderboard(label: str, selection: "Selection") -> None:
             "deviation of the feature."
         )
     else:
-        st.caption("Mean absolute percentage error (MAPE) under each of ImpLiMet's simulations.")
+        st.caption(
+            "How far the fills of hidden values were off, in percent, for three ways of hiding "
+            "them. This is how ImpLiMet, a published web tool, chooses a method."
+        )
     columns = _SCORES if "error" in scores else _PERCENTAGE_ERRORS
     columns = {c: text for c, text in columns.items() if (scores[c].astype(str) != "").any()}
     tables.tidy(scores, columns, save_as="leaderboard_table", height="content")

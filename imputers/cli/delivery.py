@@ -1,0 +1,53 @@
+"""The files that a command makes of a result."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from imputers.cli.output import check_outputs, say, write_all
+from imputers.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from imputers.result import Result
+
+
+def add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add, formats = parser.add_argument, "a .csv or .xlsx file, or a .zip for R"
+    add("-o", "--output", required=True, type=Path, metavar="OUT", help=formats)
+    add("--record", type=Path, metavar="FILE", help="also write the record of the run, as JSON")
+    add("--metaboanalyst", action="store_true", help="write the CSV in MetaboAnalyst's layout")
+
+
+def check_destination(arguments: argparse.Namespace, inputs: Iterable[Path | None]) -> None:
+    suffix = arguments.output.suffix.lower()
+    if suffix in (".xls", ".ods", ".tsv") or (
+        suffix in (".xlsx", ".zip") and arguments.metaboanalyst
+    ):
+        raise InputError(f"This output cannot be written as {suffix}. End its name in .csv.")
+    check_outputs((arguments.output, arguments.record), inputs)
+
+
+def deliver(arguments: argparse.Namespace, result: "Result", notes: Iterable[str]) -> None:
+    """Write the output and the record, then print the `notes` and what was done."""
+    from imputers.writing.csv_files import to_csv
+    from imputers.writing.metaboanalyst import metaboanalyst_csv, metaboanalyst_notes
+    from imputers.writing.r_archive import to_r
+    from imputers.writing.run_record import record_json
+    from imputers.writing.workbook import to_xlsx
+
+    writer = {".xlsx": to_xlsx, ".zip": to_r}.get(arguments.output.suffix.lower(), to_csv)
+    if arguments.metaboanalyst:
+        writer = metaboanalyst_csv
+        notes = [*notes, *(f"Warning: {note}" for note in metaboanalyst_notes(result))]
+    files = {arguments.output: writer(result)}
+    if arguments.record:
+        files[arguments.record] = record_json(result)
+    write_all(files)
+
+    say(dict.fromkeys(notes), sys.stderr)
+    samples, features = result.values.shape
+    filled = counted(int(result.imputed.to_numpy().sum()), "gap")
+    shape = f"{counted(samples, 'sample')} x {counted(features, 'feature')}"
+    say([f"Filled {filled} in {shape} with {result.method}, and wrote {arguments.output}."])

@@ -1,0 +1,147 @@
+"""The record of a run, checked. It may come from anyone, so nothing in it is taken on trust."""
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, NoReturn
+
+from imputers.errors import InputError, listing, quoted
+from imputers.reading.options import Options
+from imputers.study_design import in_order
+from imputers.writing.run_record import RECORD_FORMAT
+
+READING_OPTIONS = frozenset(field.name for field in fields(Options))
+"""None of them names a file."""
+
+_MOST_STEPS = 1_000
+_OPENING = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*\d+\s*,\s*"input"\s*:')
+_NUMBER, _NOTHING = (int, float), type(None)
+_FILTER = {"max_feature_gaps": _NUMBER, "max_sample_gaps": _NUMBER, "any_class": bool}
+_EDIT = {"after_filters": int, "classes": dict, "batches": dict, "types": dict, "leave_out": list}
+_NOT_PARAMETERS = {"data", "method", "seed", "progress"}
+
+
+@dataclass(frozen=True)
+class RecordedFile:
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """With neither a `file` nor a `demo`, the run was of a table in memory."""
+
+    file: RecordedFile | None
+    sample_info: RecordedFile | None
+    demo: str | None
+    options: dict[str, Any]
+    """The options that `read_table` was given."""
+    resolved: dict[str, Any]
+    """The value that each took."""
+    steps: list[tuple[str, dict[str, Any]]]
+    """The filters and the edits of the samples, in their order."""
+    counts: tuple[int, ...]
+    """The samples, features and gaps that were left after them."""
+    method: str | dict[str, tuple[str, dict[str, Any]]]
+    params: dict[str, Any]
+    seed: int
+    selection: tuple[str, str] | None
+    """The strategy and the reason of an automatic choice."""
+    digest: str | None
+    means: list[float]
+    versions: dict[str, Any]
+
+
+def is_record(content: bytes) -> bool:
+    """Whether a file opens as a record does."""
+    return bool(_OPENING.match(content[:200]))
+
+
+def parse(record: bytes | Mapping[str, Any]) -> Recipe:
+    """A record's JSON, or what `run_record` returned, as a `Recipe`."""
+    own = _decoded(record) if isinstance(record, bytes) else record
+    if not isinstance(own, Mapping) or not {"format", "method", "input"} <= own.keys():
+        raise InputError("This is not the record of a run: it has no format, input and method.")
+    if not 1 <= (number := _field(own, "format", int)) <= RECORD_FORMAT:
+        raise InputError(
+            f"The record is of format {number}, and this release reads formats 1 to "
+            f"{RECORD_FORMAT}. Replay it with a newer ImputeLab."
+        )
+    source, chosen, result = (_optional(own, name) for name in ("input", "selection", "result"))
+    demo, sheet = _field(source, "demo", (str, _NOTHING)), _optional(source, "sample_info")
+    options, params = _optional(source, "options"), _field(own, "parameters", dict)
+    _only(options, READING_OPTIONS, "options")
+    _only(params, params.keys() - _NOT_PARAMETERS, "parameters")
+    table, means = _field(own, "table", dict), _field(result, "means", (list, _NOTHING)) or []
+    if not all(isinstance(mean, _NUMBER) for mean in means):
+        _refuse("means")
+    return Recipe(
+        file=_file(source) if source and demo is None else None,
+        sample_info=_file(sheet) if sheet else None,
+        demo=demo,
+        options=options,
+        resolved=_optional(source, "resolved"),
+        steps=in_order(_steps(own, "filters", _FILTER), _steps(own, "edits", _EDIT)),
+        counts=tuple(_field(table, name, int) for name in ("samples", "features", "gaps")),
+        method=_group_methods(own) or _field(own, "method", str),
+        params=params,
+        seed=_field(own, "seed", int),
+        selection=(_field(chosen, "strategy", str), _field(chosen, "reason", str))
+        if chosen
+        else None,
+        digest=_field(result, "sha256", (str, _NOTHING)),
+        means=means,
+        versions=_optional(own, "versions"),
+    )
+
+
+def _decoded(content: bytes) -> Any:
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        place = f" in line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"This is not the record of a run: its JSON fails{place}.") from None
+
+
+def _refuse(name: str) -> NoReturn:
+    raise InputError(f"The record is damaged: its {quoted(name)} is absent or of the wrong kind.")
+
+
+def _field(part: Any, name: str, kinds: Any) -> Any:
+    if not isinstance(part, Mapping) or not isinstance(part.get(name), kinds):
+        _refuse(name)
+    return part.get(name)
+
+
+def _optional(part: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return _field(part, name, (dict, _NOTHING)) or {}
+
+
+def _only(part: Mapping[str, Any], allowed: Collection[str], name: str) -> None:
+    if unknown := [key for key in part if key not in allowed]:
+        raise InputError(
+            f"The record's {name} hold {listing(unknown)}, which this release does not replay."
+        )
+
+
+def _file(part: Mapping[str, Any]) -> RecordedFile:
+    return RecordedFile(_field(part, "name", str), _field(part, "sha256", str))
+
+
+def _steps(record: Mapping[str, Any], name: str, kinds: Mapping[str, Any]) -> list[dict[str, Any]]:
+    steps = _field(record, name, (list, _NOTHING)) or []
+    if len(steps) > _MOST_STEPS or not all(isinstance(step, dict) for step in steps):
+        _refuse(name)
+    for step in steps:
+        _only(step, kinds, name)
+        for key in {*step, *kinds.keys() & {"after_filters"}}:
+            _field(step, key, kinds[key])
+    return steps
+
+
+def _group_methods(record: Mapping[str, Any]) -> dict[str, tuple[str, dict[str, Any]]]:
+    return {
+        group: (_field(own, "method", str), _field(own, "parameters", dict))
+        for group, own in _optional(record, "group_methods").items()
+    }

@@ -1,0 +1,83 @@
+"""The sheet of the samples on the Data page, where their class, batch and type are edited."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from imputers.dataset import TYPE_LABELS, Dataset
+from imputers.study_design import is_warning
+from imputers.ui.state import loading, visit
+from imputers.writing.as_in_file import texts
+
+_HEADINGS = {"classes": "Class", "batches": "Batch", "types": "Type"}
+_ROW_HEIGHT, _MOST_ROWS = 30, 10
+
+
+def warnings(data: Dataset) -> None:
+    """Whatever looks wrong in the design. These sentences are among the table's notes, too."""
+    for note in filter(is_warning, data.notes):
+        with st.container(border=True, horizontal=True, wrap=False):
+            st.markdown(":orange[:material/warning:]", width="content")
+            st.text(note, width="stretch")
+
+
+def sheet() -> None:
+    """A row for each sample as it was loaded, so that one that is left out can come back."""
+    now = visit.current()
+    loaded, edit = now.tables[0], loading.current_edit()
+    st.caption(
+        "Type into a cell, or click one and paste a column from a spreadsheet in the order of "
+        "these rows. The type is Sample, QC, Blank or Calibrator. Blanks and calibrators do not "
+        "inform the fills."
+    )
+    shown = _rows(loaded, edit)
+    with st.form(f"samples_{now.version}", border=False, enter_to_submit=False):
+        edited = st.data_editor(
+            shown,
+            key=f"sample_sheet_{now.version}",
+            hide_index=True,
+            disabled=("Sample", "Gaps"),
+            placeholder="",
+            row_height=_ROW_HEIGHT,
+            height=_ROW_HEIGHT * min(len(shown), _MOST_ROWS) + 38,
+            column_config={
+                "Sample": st.column_config.TextColumn(width="large"),
+                "Gaps": st.column_config.NumberColumn(format="%.0f %%"),
+                # Text, since a select box would drop a pasted "qc" without a word.
+                **{heading: st.column_config.TextColumn() for heading in _HEADINGS.values()},
+            },
+        )
+        with st.container(horizontal=True):
+            apply = st.form_submit_button("Apply the edits", type="primary")
+            undo = st.form_submit_button("Undo all edits", disabled=not edit)
+    if apply or undo:
+        loading.apply_edit(_edit(edited, loaded.values.index) if apply else {})
+        st.rerun()
+
+
+def _rows(loaded: Dataset, edit: dict[str, Any]) -> pd.DataFrame:
+    names, columns = loaded.values.index, {}
+    for part, labels in loading.labels_of(loaded).items():
+        own = [""] * len(names) if labels is None else texts(labels)
+        changes = edit.get(part, {})
+        columns[_HEADINGS[part]] = [
+            changes.get(name, label) or "" for name, label in zip(names, own, strict=True)
+        ]
+    columns["Type"] = [TYPE_LABELS[kind or "sample"] for kind in columns["Type"]]
+    return pd.DataFrame(
+        {
+            "Sample": texts(names),
+            **columns,
+            "Leave out": names.isin(edit.get("leave_out", [])),
+            "Gaps": 100 * loaded.gaps.mean(axis=1),
+        }
+    )
+
+
+def _edit(rows: pd.DataFrame, names: pd.Index) -> dict[str, Any]:
+    """The arguments of `edit_samples`, which keeps only what differs from the table."""
+    edit: dict[str, Any] = {
+        part: dict(zip(names, rows[heading], strict=True)) for part, heading in _HEADINGS.items()
+    }
+    return edit | {"leave_out": list(names[rows["Leave out"].eq(True).to_numpy(dtype=bool)])}

@@ -1,0 +1,119 @@
+"""The download for MetaboAnalyst, under the rules of its ``SanityCheckData``."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from imputers.arrays import Mask
+from imputers.dataset import TYPE_LABELS, Dataset
+from imputers.errors import InputError, counted, listing, quoted
+from imputers.reading.guessing.found_table import numbered
+from imputers.result import Result
+from imputers.writing.as_in_file import Arrangement, digits, texts
+from imputers.writing.csv_files import plain_csv
+from imputers.writing.plain_names import distinct, spelled
+
+_UNLABELLED = "Unlabelled"
+_RESERVED = ("qc", "blank")  # it knows these by their label, in any letter case
+_FEWEST_GROUPS, _FEWEST_REPLICATES = 2, 3
+
+
+@dataclass(frozen=True)
+class _Upload:
+    kept: Mask
+    samples: list[str]
+    labels: list[str]
+    features: list[str]
+    notes: list[str]
+
+
+def to_metaboanalyst(table: Result | Dataset) -> bytes:
+    """For MetaboAnalyst's "Samples in rows": unique names, the labels, and nothing else.
+
+    QCs are labelled ``QC``, blanks ``Blank`` and samples without a class ``Unlabelled``.
+    Calibrators and empty samples are left out. A warning tells of each such change, and of a
+    design that MetaboAnalyst rejects.
+    """
+    for note in metaboanalyst_notes(table):
+        warnings.warn(note, stacklevel=2)
+    return metaboanalyst_csv(table)
+
+
+def metaboanalyst_csv(table: Result | Dataset) -> bytes:
+    """Without the warnings, which may quote names and so must not reach a server's log."""
+    upload, values = _upload(table), table.values.to_numpy()
+    if not upload.kept.any():
+        raise InputError("MetaboAnalyst would get nothing: all samples are calibrators or empty.")
+    rows = (
+        ([upload.samples[row], upload.labels[row]], digits(values[row]))
+        for row in np.flatnonzero(upload.kept)
+    )
+    return plain_csv(["Sample", "Label", *upload.features], rows)
+
+
+def metaboanalyst_notes(table: Result | Dataset) -> list[str]:
+    """What `to_metaboanalyst` leaves out or renames, and what MetaboAnalyst will reject."""
+    return _upload(table).notes
+
+
+def _upload(table: Result | Dataset) -> _Upload:
+    own = Arrangement.of(table)
+    data, count = own.data, len(own.values)
+    types = np.array(["sample"] * count if data.sample_types is None else texts(data.sample_types))
+    classes = [""] * count if data.classes is None else texts(data.classes)
+    calibrators = types == "calibrator"
+    empty = data.gaps.all(axis=1) & ~calibrators
+    kept, reserved = ~calibrators & ~empty, np.isin(types, _RESERVED)
+
+    groups = distinct({name: _group(name) for name in compress(classes, kept & ~reserved)})
+    labels = [
+        TYPE_LABELS[kind] if kind in _RESERVED else groups.get(name, "")
+        for kind, name in zip(types, classes, strict=True)
+    ]
+    samples, features = (
+        distinct({name: spelled(name) for name in numbered(side.names)})
+        for side in (own.samples, own.features)
+    )
+    notes = _refusals(Counter(compress(labels, kept & ~reserved)))
+    if foreign := [n for n in (*compress(samples.values(), kept), *features) if not n.isascii()]:
+        notes.append(
+            "MetaboAnalyst may reject names with Greek, accented or other special letters: "
+            f"{listing(foreign, 5)}."
+        )
+    for noun, gone in (("calibrator", calibrators), ("empty sample", empty)):
+        if gone.any():
+            names = listing(data.values.index[gone], 5)
+            notes.append(
+                f"The MetaboAnalyst file leaves out {counted(int(gone.sum()), noun)}: {names}."
+            )
+    renamed = {old: new for old, new in (groups | samples | features).items() if old and old != new}
+    if renamed:
+        old, new = next(iter(renamed.items()))
+        notes.append(
+            f"The MetaboAnalyst file rewrites {counted(len(renamed), 'name')} that would be "
+            f"misread: {quoted(old)} is {quoted(new)}{', and so on' * (len(renamed) > 1)}."
+        )
+    return _Upload(kept, list(samples.values()), labels, list(features.values()), notes)
+
+
+def _group(name: str) -> str:
+    """A group of the study that is called "blank" must not be taken for blanks."""
+    return f"{name}_group" if name.strip().casefold() in _RESERVED else spelled(name) or _UNLABELLED
+
+
+def _refusals(sizes: Counter[str]) -> list[str]:
+    notes = []
+    if len(sizes) < _FEWEST_GROUPS:
+        notes.append(
+            "MetaboAnalyst will reject this file: it needs at least two groups besides QCs and "
+            f"blanks, and there {'is one' if sizes else 'are none'}. Give the samples classes."
+        )
+    if small := [label for label, size in sizes.items() if size < _FEWEST_REPLICATES]:
+        notes.append(
+            "MetaboAnalyst will reject this file: it needs at least three replicates in each "
+            f"group, and there are fewer in {listing(small)}. Merge them or leave them out."
+        )
+    return notes

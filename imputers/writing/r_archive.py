@@ -1,0 +1,114 @@
+"""The download for R: four CSV files that ``read.csv`` opens as they are, in one ZIP."""
+
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterable
+
+from imputers.arrays import Floats
+from imputers.dataset import Dataset
+from imputers.reading.guessing.found_table import numbered
+from imputers.reading.layouts import marked
+from imputers.result import Result
+from imputers.writing.as_in_file import Arrangement, Side, digits, mask_codes, texts
+from imputers.writing.csv_files import plain_csv
+from imputers.writing.plain_names import distinct, spelled
+from imputers.writing.run_record import record_json
+
+_LOADER = """\
+# ImputeLab's files for R, format 1. Run this in the folder that holds them.
+# Features are in rows and samples in columns, as limma and SummarizedExperiment take them.
+# The mask has 0 for a measured value, 1 for a filled gap, 2 for a replaced outlier, NA for a gap.
+values <- as.matrix(read.csv("values.csv", row.names = 1, encoding = "UTF-8"))
+mask <- as.matrix(read.csv("mask.csv", row.names = 1, encoding = "UTF-8"))
+samples <- read.csv("samples.csv", row.names = 1, encoding = "UTF-8")
+features <- read.csv("features.csv", row.names = 1, encoding = "UTF-8")
+"""
+_RESERVED = re.compile(
+    "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN"
+    "|NA(?:_(?:integer|real|character|complex)_)?"
+)
+_NOT_TEXT = re.compile(
+    r"\s*(?:[+-]?(?:[\d.]+(?:[ed][+-]?\d*)?i?|0x[\da-f]+|inf(?:inity)?|nan)|t|f|true|false|na)?\s*",
+    re.IGNORECASE,
+)
+"""A column of nothing but these becomes numbers or truth values, and 007 becomes 7."""
+_DESIGN = (marked.CLASS, marked.GROUP, marked.BATCH, marked.ORDER)
+
+
+def to_r(table: Result | Dataset) -> bytes:
+    """A ZIP with ``values.csv`` (features x samples), ``mask.csv``, ``samples.csv`` and
+    ``features.csv``. Its ``load.R`` reads them, and ``run.json`` is the record of the run.
+    """
+    own = Arrangement.of(table)
+    data = own.data
+    samples, features = _variable_names(own.samples.names), _row_names(own.features.names)
+    about_samples = {
+        "class": data.classes,
+        "type": data.sample_types,
+        "batch": data.batches,
+        "order": data.run_order,
+    }
+    design = {heading: texts(part) for heading, part in about_samples.items() if part is not None}
+    design.setdefault("type", ["sample"] * len(samples))
+    groups = {} if data.feature_groups is None else {"group": texts(data.feature_groups)}
+    files = {
+        "values.csv": _matrix(own.values, samples, features),
+        "mask.csv": _matrix(mask_codes(table), samples, features),
+        "samples.csv": _described("sample", samples, own.samples, design),
+        "features.csv": _described("feature", features, own.features, groups),
+        "load.R": _LOADER.encode(),
+    }
+    if isinstance(table, Result):
+        files["run.json"] = record_json(table)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)  # without today's date, so one run gives one file
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=2)
+    return buffer.getvalue()
+
+
+def _matrix(values: Floats, samples: list[str], features: list[str]) -> bytes:
+    rows = (([name], _or_na(digits(row))) for name, row in zip(features, values.T, strict=True))
+    return plain_csv(["feature", *samples], rows)
+
+
+def _described(noun: str, names: list[str], side: Side, design: dict[str, list[str]]) -> bytes:
+    others = [note for note in side.annotations if note.role not in _DESIGN]
+    headings = [noun, "name", *design, *(note.heading for note in others)]
+    columns = [side.names, *design.values(), *(note.texts for note in others)]
+    cells = zip(names, *(_or_na(_spelled_apart(column)) for column in columns), strict=True)
+    return plain_csv(_variable_names(headings), ((list(row), []) for row in cells))
+
+
+def _spelled_apart(column: list[str]) -> list[str]:
+    new = distinct({text: spelled(text) for text in column})
+    return [new[text] for text in column]
+
+
+def _or_na(cells: Iterable[str]) -> list[str]:
+    return [cell or "NA" for cell in cells]
+
+
+def _variable_names(names: list[str]) -> list[str]:
+    """Unique names that ``make.names`` leaves alone in any locale, even as headings."""
+
+    def valid(name: str) -> str:
+        bare = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spelled(name)))
+        bare = re.sub(r"[^A-Za-z0-9._]", ".", bare)
+        return f"X{bare}" if _RESERVED.fullmatch(bare) or not bare[:1].isalpha() else bare
+
+    return _as_text(distinct({name: valid(name) for name in numbered(names)}, ".").values())
+
+
+def _row_names(names: list[str]) -> list[str]:
+    unique = numbered(names)
+    return _as_text(distinct({n: "XNA" if n == "NA" else spelled(n) for n in unique}).values())
+
+
+def _as_text(names: Iterable[str]) -> list[str]:
+    own = list(names)
+    return [f"X{name}" for name in own] if all(map(_NOT_TEXT.fullmatch, own)) else own
