@@ -104,7 +104,11 @@ def controls(data: Dataset | None) -> None:
         key=f"subject_{name}_{len(subjects)}",
         **KEEP,
     )
-    right.caption("Its own gaps are not scored." if chosen == OWN else STUDIES[chosen].description)
+    right.caption(
+        "Only the values that are hidden for the test are scored."
+        if chosen == OWN
+        else STUDIES[chosen].description
+    )
     subject = data if chosen == OWN and data else chosen
     try:
         with st.expander("Change the design"):

@@ -6,11 +6,12 @@ import streamlit as st
 
 from imputers.dataset import Dataset
 from imputers.errors import InputError
+from imputers.filtering import study_rows
 from imputers.methods.registry import METHODS
 from imputers.running.plan import feature_groups
 from imputers.selection.search import estimate_seconds
 from imputers.ui import forms, router, widgets
-from imputers.ui.panels import run
+from imputers.ui.panels import advice, run
 from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
@@ -19,10 +20,9 @@ AUTO, PER_GROUP = "auto", "per_group"
 STRATEGIES = {
     "quick": "Quick: the fast methods",
     "thorough": "Thorough: every method and setting",
-    "implimet": "ImpLiMet's rule, fast grid",
-    "implimet_full": "ImpLiMet's rule, full grid",
+    "implimet": "As the web tool ImpLiMet chooses: its eight methods, one setting each",
+    "implimet_full": "As the web tool ImpLiMet chooses: its eight methods, many settings",
 }
-SCALES = {"auto": "Automatic", "log": "Take logs", "raw": "Use the values as they are"}
 KEEP: dict[str, Any] = {"persist_state": "session"}
 
 
@@ -31,19 +31,32 @@ def title(name: str) -> str:
     return special.get(name) or forms.method_title(name)
 
 
-def shared_options() -> dict[str, Any]:
-    version = visit.current().version
-    with st.container(horizontal=True):
-        scale = st.selectbox(
-            "Scale for the model",
-            SCALES,
-            format_func=SCALES.__getitem__,
-            help="Automatic takes logs unless the table looks logged or has negative values. The "
-            "result is always on your table's own scale.",
-            key=f"scale_{version}",
-            width=260,
+def design_options(data: Dataset) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    if data.batches is not None:
+        options["by_batch"] = st.checkbox(
+            "Run within each batch",
+            help="Fills then come from the sample's own batch. A feature that a whole batch lacks "
+            "is filled from all batches. The detection-aware method allows for batches without it.",
+            key="by_batch",
             **KEEP,
         )
+    if not study_rows(data).all():
+        empty = st.checkbox(
+            "Leave the gaps in blanks and calibrators empty",
+            help="They never inform the method. Unless this is ticked, their own gaps get a fifth "
+            "of the feature's lowest value.",
+            key="empty_controls",
+            **KEEP,
+        )
+        options["controls"] = "empty" if empty else "low"
+    return options
+
+
+def shared_options(data: Dataset) -> dict[str, Any]:
+    version, design = visit.current().version, design_options(data)
+    with st.container(horizontal=True):
+        scale = forms.scale_choice()
         limit = st.number_input(
             "Known detection limit",
             value=None,
@@ -57,7 +70,7 @@ def shared_options() -> dict[str, Any]:
         )
         help = "The same seed gives the same result."
         seed = st.number_input("Seed", 0, value=0, help=help, key="seed", width=260, **KEEP)
-    return {"scale": scale, "detection_limit": limit, "seed": seed}
+    return {"scale": scale, "detection_limit": limit, "seed": seed, **design}
 
 
 def own_parameters(data: Dataset, name: str, key: str) -> dict[str, Any]:
@@ -85,7 +98,7 @@ def automatic(data: Dataset) -> tuple[work.Request, float]:
         options = {"strategy": strategy}
         if not strategy.startswith("implimet"):
             options |= within_groups(data, "Choose for each feature group apart")
-        options |= shared_options()
+        options |= shared_options(data)
     by_group = bool(options.get("by_group"))
     seconds = visit.current().remember(
         ("estimate", strategy, by_group),
@@ -99,7 +112,7 @@ def named(data: Dataset, name: str) -> tuple[work.Request, float]:
     st.caption(f"{method.summary} **Use it:** {method.use_when} **Avoid it:** {method.avoid_when}")
     with st.expander("Settings"):
         params = own_parameters(data, name, "param")
-        options = within_groups(data, "Run within each feature group") | shared_options()
+        options = within_groups(data, "Run within each feature group") | shared_options(data)
     return work.Request(name, params | options), cost(data, name, params)
 
 
@@ -116,7 +129,7 @@ def per_group(data: Dataset) -> tuple[work.Request, float]:
                 methods[group] = name, own_parameters(own, name, key)
             seconds += cost(own, *methods[group])
     with st.expander("Settings for all groups"):
-        return work.Request(methods, shared_options()), seconds
+        return work.Request(methods, shared_options(data)), seconds
 
 
 def cost(data: Dataset, name: str, params: dict[str, Any]) -> float:
@@ -159,6 +172,8 @@ data = widgets.need_data("to fill its gaps")
 if not data.gaps.any():
     widgets.nothing_to_fill(data)
     st.stop()
+with st.container():
+    advice.show(data)
 with st.container(border=True):
     controls(data)
 with st.container():

@@ -36,6 +36,8 @@ def teach(name: str, lesson: Lesson) -> None:
     st.markdown(f"**{experiment.finding}**")
     figure(lesson.caption, lambda: (experiment.frame, lesson.draw(experiment)), name, value)
     st.info(lesson.moral, icon=":material/lightbulb:")
+    st.markdown(f"**A question for the class.** {lesson.question}")
+    st.expander("Show the answer", key=f"answer_{name}").markdown(lesson.answer)
     following = list(TOPICS)[list(TOPICS).index(name) + 1]
     st.button(
         f"Next: {LESSONS[following].title if following in LESSONS else TOPICS[following]}",

@@ -1,8 +1,8 @@
 """Why values are missing, where the gaps are, and the shape of what was measured."""
 
+from collections.abc import Callable
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 from imputers.charts import captions, missingness
@@ -10,10 +10,12 @@ from imputers.charts import shape as shape_charts
 from imputers.charts.captions import Caption
 from imputers.dataset import Dataset
 from imputers.diagnosis import patterns, shape
-from imputers.diagnosis.mechanism import Diagnosis
-from imputers.scale import Scale, resolve_scale
-from imputers.ui import router, tables, widgets
+from imputers.errors import InputError
+from imputers.filtering import study_rows
+from imputers.ui import forms, router, tables, widgets
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
+from imputers.ui.panels import gap_patterns
+from imputers.ui.panels.gap_patterns import scale_of
 from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
@@ -39,39 +41,50 @@ def verdict(data: Dataset) -> None:
         if not widgets.job_status("diagnosis"):
             st.button("Run the diagnosis", on_click=work.start_diagnosis, args=(data,))
         return
-    with st.container(border=True):
-        st.subheader(now.diagnosis.verdict, anchor=False)
-        st.markdown(f"{now.diagnosis.confidence}\n\n**What follows:** {now.diagnosis.advice}")
-        widgets.notes(now.diagnosis.notes)
+    st.subheader(now.diagnosis.verdict, anchor=False)
+
+
+def top_row(data: Dataset) -> None:
+    """The verdict and its scale. A scale that the table does not allow ends the page."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        left = st.container()
+        with st.popover(f"Scale: {forms.SCALES[visit.current().scale].lower()}"):
+            forms.scale_choice()
         widgets.go_to("impute", "Next: fill the gaps")
-
-
-def headline(data: Dataset) -> None:
-    counts = patterns.counts(data)
-    with st.container(horizontal=True):
-        for label, value in (
-            ("Gaps", f"{counts.gaps:,}"),
-            ("Share of all cells", f"{100 * counts.share:.1f} %"),
-            ("Features with gaps", f"{counts.features_with_gaps:,} of {counts.features:,}"),
-            ("Samples without gaps", f"{counts.complete_samples:,} of {counts.samples:,}"),
-        ):
-            st.metric(label, value)
+    try:
+        scale_of(data)
+    except InputError as error:
+        widgets.error(str(error))
+        st.stop()
+    with left:
+        if data.gaps.any():
+            verdict(data)
+        else:
+            st.success("This table has no gaps. You can still look at the shape of its features.")
 
 
 def chosen_feature(data: Dataset) -> int:
-    return feature_picker(list(data.values.columns), data.gaps.mean(axis=0))
-
-
-def scale_of(data: Dataset) -> Scale:
-    return visit.current().remember("scale", lambda: resolve_scale(data))
+    return feature_picker(list(data.values.columns), data.gaps[study_rows(data)].mean(axis=0))
 
 
 def causes(data: Dataset) -> None:
-    diagnosis: Diagnosis | None = visit.current().diagnosis
+    diagnosis = visit.current().diagnosis
     if diagnosis is None:
         st.caption("This appears when the diagnosis is ready. The other tabs do not need it.")
         return
     features = diagnosis.features.reset_index(names="feature").assign(column=lambda t: t.index)
+    left, right = st.columns(2)
+    with left:
+        st.markdown(f"{diagnosis.confidence}\n\n**What follows:** {diagnosis.advice}")
+        widgets.notes(diagnosis.notes)
+        counts = patterns.counts(data)
+        st.caption(
+            f"Features with gaps: {counts.features_with_gaps:,} of {counts.features:,}. "
+            f"Samples without any: {counts.complete_samples:,} of {counts.samples:,}."
+        )
+    with right:
+        shown = features[["feature", "column", "missing_share", "censored_share"]]
+        figure(captions.CAUSES, lambda: (shown, missingness.causes(shown)), on_pick=pick_feature)
     column = chosen_feature(data)
 
     def tail() -> Drawing:
@@ -81,90 +94,22 @@ def causes(data: Dataset) -> None:
         )
         return (bins if bins["measured"].any() else bins[:0]), chart
 
-    left, right = st.columns(2)
-    with left:
-        shown = features[["feature", "column", "missing_share", "censored_share"]]
-        figure(captions.CAUSES, lambda: (shown, missingness.causes(shown)), on_pick=pick_feature)
-    with right:
-        figure(
-            captions.FITTED_TAIL,
-            tail,
-            column,
-            subject=data.values.columns[column],
-            empty="This feature has no measured value.",
-        )
+    figure(
+        captions.FITTED_TAIL,
+        tail,
+        column,
+        subject=data.values.columns[column],
+        empty="This feature has no measured value.",
+    )
     st.caption("A q-value below 0.05 is significant after correcting for the number of tests.")
     columns = {c: t for c, t in FINDINGS.items() if data.classes is not None or "class" not in c}
     with_gaps = features[features["gaps"] > 0].sort_values("gaps", ascending=False, kind="stable")
     tables.tidy(with_gaps, columns, save_as="diagnosis")
 
 
-def gap_map(data: Dataset) -> None:
-    orders = [order for order in patterns.ORDERS if order != "class" or data.classes is not None]
-    order = st.radio(
-        "Sort by", orders, horizontal=True, key=f"order_{len(orders)}", persist_state="session"
-    )
-
-    def draw() -> Drawing:
-        tiles = patterns.gap_map(data, order)
-        return tiles, missingness.gap_map(
-            tiles, patterns.class_bands(data) if order == "class" else None
-        )
-
-    figure(captions.SORTED_GAP_MAP if order == "abundance" else captions.GAP_MAP, draw, order)
-
-
-def shares(data: Dataset) -> None:
-    def bars(table: pd.DataFrame, noun: str) -> Drawing:
-        return table, missingness.share_missing(table, noun)
-
-    def abundance() -> Drawing:
-        features = patterns.per_feature(data)
-        return features, missingness.against_abundance(features, logs=scale_of(data).takes_logs)
-
-    left, right = st.columns(2)
-    with left:
-        figure(captions.PER_FEATURE, lambda: bars(patterns.per_feature(data), "feature"))
-    with right:
-        figure(captions.PER_SAMPLE, lambda: bars(patterns.per_sample(data), "sample"))
-    figure(captions.ABUNDANCE, abundance)
-
-
-def classes(data: Dataset) -> None:
-    if data.classes is None:
-        st.info(
-            "This table has no classes. Name their column, or add a second file, on the Data page."
-        )
-        return
-    overview, absent = visit.current().remember("classes", lambda: patterns.per_class(data))
-    figure(captions.PER_CLASS, lambda: (overview, missingness.by_class(overview)))
-    if absent.empty:
-        st.caption("No feature is absent from a whole class.")
-        return
-    st.warning(
-        f"Features that are absent from a whole class: {absent['feature'].nunique():,}. That may "
-        "be real biology. Any value filled there is a guess, so report them as present or absent.",
-        icon=":material/warning:",
-    )
-    columns = {
-        "feature": "Feature",
-        "class": "Absent from",
-        "measured_elsewhere": "Measured in the other samples|percent",
-    }
-    tables.tidy(absent, columns, save_as="absent_from_a_class")
-
-
-def together(data: Dataset) -> None:
-    def draw() -> Drawing:
-        pairs = patterns.missing_together(data)
-        return pairs, missingness.missing_together(pairs)
-
-    figure(captions.TOGETHER, draw, empty="This needs at least two features with gaps.")
-
-
 def skewness(data: Dataset) -> None:
     def overview() -> Drawing:
-        shapes = shape.shapes(data)
+        shapes = shape.shapes(data, scale_of(data))
         return shapes, shape_charts.skewness_and_kurtosis(shapes)
 
     figure(captions.SHAPES, overview, on_pick=pick_feature)
@@ -186,24 +131,26 @@ def skewness(data: Dataset) -> None:
                 )
 
 
-SECTIONS = {
-    "Causes": causes,
-    "Gap map": gap_map,
-    "Features and samples": shares,
-    "Classes": classes,
-    "Missing together": together,
-    "Skewness": skewness,
-}
+def sections(data: Dataset) -> dict[str, Callable[[Dataset], None]]:
+    batches = "Run order" if data.batches is None else "Batches"
+    return {
+        "Causes": causes,
+        "Gap map": gap_patterns.gap_map,
+        "Features and samples": gap_patterns.features_and_samples,
+        "Classes": gap_patterns.classes,
+        **({} if data.batches is data.run_order is None else {batches: gap_patterns.batches}),
+        "Missing together": gap_patterns.together,
+        "Skewness": skewness,
+    }
+
 
 widgets.heading("Missingness", "Why values are missing decides how they should be filled.")
 data = widgets.need_data("to see where its gaps are and why")
+top_row(data)
 if not data.gaps.any():
-    st.success("This table has no gaps. You can still look at the shape of its features.")
     skewness(data)
     st.stop()
-with st.container():
-    verdict(data)
-headline(data)
-section, tab = widgets.sections("missingness_tabs", list(SECTIONS))
+offered = sections(data)
+section, tab = widgets.sections("missingness_tabs", list(offered))
 with tab:
-    SECTIONS[section](data)
+    offered[section](data)

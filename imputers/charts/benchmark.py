@@ -4,8 +4,19 @@ import altair as alt
 import pandas as pd
 
 from imputers.charts import style
-from imputers.charts.runs import ranked_bars
+from imputers.charts.captions import Caption
 from imputers.charts.style import ACCENT, Chart, Colours, tooltips
+
+RANKING = Caption(
+    "Ranking",
+    "In each trial, all methods fill the same hidden values and are placed from best to worst. A "
+    "shorter bar is a better average place. Methods marked = are tied: a Mann-Whitney test "
+    "cannot tell them apart. The measure's own values are in the next chart.",
+)
+HEATMAP = Caption(
+    "Methods by way of hiding",
+    "The measure's mean over all shares hidden. In each column, the darkest tile is the best.",
+)
 
 
 def _by_method(chart: alt.Chart, colours: Colours, key: alt.Legend | None) -> alt.Chart:
@@ -65,10 +76,13 @@ def heatmap(summary: pd.DataFrame, title: str, *, higher_is_better: bool) -> Cha
     cells["dark"] = cells["place"] < (count + 1) / 2 - 0.5
     base = alt.Chart(cells).encode(
         x=alt.X(
-            "mechanism:N", sort=None, title="Mechanism", axis=alt.Axis(labelAngle=0, labelLimit=170)
+            "mechanism:N",
+            sort=None,
+            title="Way of hiding",
+            axis=alt.Axis(labelAngle=0, labelLimit=170),
         ),
         y=alt.Y("method:N", sort=None, title=None, axis=alt.Axis(labelLimit=230)),
-        tooltip=tooltips(method="Method", mechanism="Mechanism", mean=f"{title}|.3~g"),
+        tooltip=tooltips(method="Method", mechanism="Way of hiding", mean=f"{title}|.3~g"),
     )
     shade = alt.Scale(domain=[1, count], range=[ACCENT, "#eef3f7"], interpolate="rgb")
     numbers = base.mark_text().encode(
@@ -80,11 +94,33 @@ def heatmap(summary: pd.DataFrame, title: str, *, higher_is_better: bool) -> Cha
 
 
 def ranking(table: pd.DataFrame, colours: Colours, title: str) -> Chart:
+    """The bars show what the order rests on, since the measure's means can be in another order."""
     labels = (
         table["rank"].astype(str) + table["tied"].map({True: "= ", False: ". "}) + table["method"]
     )
-    rows = table.assign(label=labels, value=table["mean"], spread=table["sd"])
-    return ranked_bars(rows, dict(zip(labels, table["method"].map(colours), strict=True)), title)
+    scores = [
+        f"{mean:.3g}" + ("" if pd.isna(sd) else f" ± {sd:.2g}")
+        for mean, sd in zip(table["mean"], table["sd"], strict=True)
+    ]
+    rows = table.assign(label=labels, score=scores)
+    places = list(range(1, len(table) + 1))
+    base = alt.Chart(rows).encode(
+        x=alt.X(
+            "mean_rank:Q",
+            title="Average place among the methods (1 = best in every trial)",
+            scale=alt.Scale(domain=[0, len(table) + 0.4], nice=False),
+            axis=alt.Axis(values=places, format="d"),
+        ),
+        y=alt.Y(
+            "label:N", sort=None, title=None, axis=alt.Axis(labelLimit=300, labelOverlap=False)
+        ),
+        tooltip=tooltips(method="Method", mean_rank="Average place|.1f", score=title),
+    )
+    bars = base.mark_bar().encode(color=style.colour_by("method", colours, None))
+    numbers = base.mark_text(align="left", dx=6, color=style.MEASURED).encode(
+        text=alt.Text("mean_rank:Q", format=".1f")
+    )
+    return alt.layer(bars, numbers).properties(height=80 + 27 * len(rows))
 
 
 def roc(points: pd.DataFrame, colours: Colours) -> Chart:

@@ -39,7 +39,7 @@ def half_minimum(experiment: Experiment) -> list[Chart]:
     ]
 
 
-def neighbours(experiment: Experiment) -> list[Chart]:
+def against_truth(experiment: Experiment) -> list[Chart]:
     return comparison.against_truth(experiment.frame, _COLOURS, in_sds=True)
 
 
@@ -49,6 +49,11 @@ def gibbs(experiment: Experiment) -> list[Chart]:
 
 def outliers(experiment: Experiment) -> list[Chart]:
     return [runs.ranked_bars(experiment.frame, _COLOURS, "Error (SDs)")]
+
+
+def absence(experiment: Experiment) -> list[Chart]:
+    bars = runs.ranked_bars(experiment.frame, _COLOURS, "Fold change, treated over controls")
+    return [bars + style.guide(x=1)]
 
 
 def by_class(experiment: Experiment) -> list[Chart]:

@@ -8,7 +8,18 @@ import numpy as np
 import pandas as pd
 
 from imputers.charts import style
+from imputers.charts.captions import Caption
 from imputers.charts.style import ACCENT, MEASURED, MISSING, Chart, tooltips
+
+PER_BATCH = Caption(
+    "Gaps per batch",
+    "A batch with more gaps was less sensitive, or lost features when the batches were merged.",
+)
+ALONG_RUN = Caption(
+    "Gaps along the run",
+    "A climb suggests that the instrument lost sensitivity, and a step a change between batches. "
+    "QCs are all the same material, so they show it best.",
+)
 
 _PERCENT = alt.Axis(format="%", tickCount=5)
 _MOST_NAMED = 60
@@ -27,13 +38,12 @@ def gap_map(tiles: pd.DataFrame, bands: pd.DataFrame | None = None) -> Chart:
         "y": alt.Y("top:Q", title="Samples", scale=down, axis=numbers),
         "y2": "bottom:Q",
     }
-    if bands is None:
-        if features <= _MOST_NAMED:
-            place["x"] = alt.X("feature:N", sort=None, title="Features", axis=names(labelAngle=-90))
-            del place["x2"]
-        if samples <= _MOST_NAMED:
-            place["y"] = alt.Y("sample:N", sort=None, title="Samples", axis=names())
-            del place["y2"]
+    if features <= _MOST_NAMED:
+        place["x"] = alt.X("feature:N", sort=None, title="Features", axis=names(labelAngle=-90))
+        del place["x2"]
+    if samples <= _MOST_NAMED:
+        place["y"] = alt.Y("sample:N", sort=None, title="Samples", axis=names())
+        del place["y2"]
     key = style.legend(title="Share missing in the tile", format="%") if shared else None
     strength = alt.Scale(domain=[0, 1], range=[0, 1])
     layers = [
@@ -46,9 +56,13 @@ def gap_map(tiles: pd.DataFrame, bands: pd.DataFrame | None = None) -> Chart:
         )
     ]
     if bands is not None:
-        starts = alt.Chart(bands).encode(y=alt.Y("top:Q", scale=down))
+        top = alt.Y("top:Q", scale=down)
+        if samples <= _MOST_NAMED:
+            bands = bands.merge(tiles[["top", "sample"]].drop_duplicates())
+            top = alt.Y("sample:N", sort=None, title="Samples", bandPosition=0)
+        starts = alt.Chart(bands).encode(y=top)
         labels = starts.mark_text(align="left", baseline="top", dx=6, color=MEASURED, limit=110)
-        labels = labels.encode(x=alt.XDatum(features), text="class:N")
+        labels = labels.encode(x=alt.value("width"), text="label:N")
         layers += [starts.mark_rule(color=MEASURED), labels]
     return alt.layer(*layers).properties(height=480)
 
@@ -87,16 +101,48 @@ def against_abundance(features: pd.DataFrame, *, logs: bool) -> Chart:
     )
 
 
-def by_class(classes: pd.DataFrame) -> Chart:
+def per_label(overview: pd.DataFrame, noun: str) -> Chart:
+    """Bars for the ``"class"`` or ``"batch"`` column."""
     return (
-        alt.Chart(classes, height=min(90 + 30 * len(classes), 600))
+        alt.Chart(overview, height=min(90 + 30 * len(overview), 600))
         .mark_bar()
         .encode(
             x=alt.X("missing_share:Q", title="Share missing", axis=_PERCENT),
-            y=alt.Y("class:N", title="Class", sort=None),
-            color=style.class_colour(classes["class"]).legend(None),
+            y=alt.Y(f"{noun}:N", title=noun.capitalize(), sort=None),
+            color=_colour(overview[noun]).legend(None),
             tooltip=tooltips(
-                **{"class": "Class"}, samples="Samples|d", missing_share="Missing|.1%"
+                **{noun: noun.capitalize()}, samples="Samples|d", missing_share="Missing|.1%"
+            ),
+        )
+    )
+
+
+def _colour(labels: pd.Series) -> alt.Color:
+    colour = style.class_colour(labels)
+    colour["shorthand"] = f"{labels.name}:N"
+    return colour
+
+
+def along_run(samples: pd.DataFrame) -> Chart:
+    kinds = ["Sample", "QC"]
+    counted_on = not samples["place"].equals(samples["order"])
+    return (
+        alt.Chart(samples, height=320)
+        .mark_point(filled=True, size=60)
+        .encode(
+            x=alt.X(
+                "place:Q",
+                title="Samples in run order, batch by batch" if counted_on else "Run order",
+                scale=style.span(samples["place"]),
+                axis=alt.Axis(format="d", tickMinStep=1, tickCount=8, grid=False),
+            ),
+            y=alt.Y("missing_share:Q", title="Share missing", axis=_PERCENT),
+            color=_colour(samples["batch"]),
+            shape=style.shape_by(
+                "kind", kinds, style.legend() if samples["kind"].nunique() > 1 else None
+            ),
+            tooltip=tooltips(
+                sample="Sample", batch="Batch", order="Run order|~f", missing_share="Missing|.1%"
             ),
         )
     )

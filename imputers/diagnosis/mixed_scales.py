@@ -29,10 +29,11 @@ def logged_among_raw(x: Floats) -> Mask:
     if not (large.any() and small.any()):
         return np.zeros(x.shape[1], dtype=bool)
     cv = sd / np.where(judged, mean, 1.0)
-    steady = small & (cv < min(np.median(cv[large]) / _STEADIER, _LARGEST_CV))
-    steady[steady] = (x[:, steady] % 1 > 0).any(axis=0)  # counts and codes are no logs
-    apart = np.quantile(mean[judged & ~steady], 0.1) > _APART * LARGEST_LOG
-    return steady & (apart or steady.sum() >= max(_FEWEST_ALIKE, _NEARLY_ALL * small.sum()))
+    possible = small & (cv < _LARGEST_CV)
+    possible[possible] = (x[:, possible] % 1 > 0).any(axis=0)  # counts and codes are no logs
+    steady = int((possible & (cv < np.median(cv[large]) / _STEADIER)).sum())
+    apart = np.quantile(mean[judged & ~possible], 0.1) > _APART * LARGEST_LOG
+    return possible & (steady >= (1 if apart else max(_FEWEST_ALIKE, _NEARLY_ALL * small.sum())))
 
 
 def mixed_scale_notes(data: Dataset) -> list[str]:

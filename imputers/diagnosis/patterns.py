@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Indices, Mask
-from imputers.dataset import UNLABELLED, Dataset, positions_by_label
+from imputers.dataset import UNLABELLED, Dataset
 from imputers.errors import counted
 
-ORDERS = ("file order", "class", "abundance", "similarity")
+ORDERS = ("file order", "class", "batch", "run order", "abundance", "similarity")
 
 _MAP_ROWS, _MAP_CELLS = 60, 4_200  # a browser draws about this many marks without a pause
 _MOST_CLUSTERED = 1_500
 _MOST_PAIRED = 1_000
+_MOST_BANDS = 30
+_TYPE_NAMES = {"qc": "QC", "blank": "Blank", "calibrator": "Calibrator"}
 
 
 @dataclass(frozen=True)
@@ -57,44 +59,37 @@ def sample_classes(data: Dataset) -> np.ndarray:
     return texts(data.classes.astype(object).fillna(UNLABELLED))
 
 
-def per_feature(data: Dataset) -> pd.DataFrame:
-    """Columns: feature, missing_share, mean (of the measured values)."""
-    return pd.DataFrame(
-        {
-            "feature": texts(data.values.columns),
-            "missing_share": data.gaps.mean(axis=0),
-            "mean": data.values.mean().to_numpy(),
-        }
-    )
+def sample_labels(data: Dataset) -> np.ndarray:
+    """`sample_classes`, with QCs, blanks and calibrators under their type."""
+    if data.sample_types is None:
+        return sample_classes(data)
+    types = data.sample_types.astype(object).map(_TYPE_NAMES)
+    own = "Sample" if data.classes is None and types.notna().any() else sample_classes(data)
+    return np.where(types.notna(), types.to_numpy(dtype=object), own)
 
 
-def per_sample(data: Dataset) -> pd.DataFrame:
-    """Columns: sample, class, missing_share."""
-    return pd.DataFrame(
-        {
-            "sample": texts(data.values.index),
-            "class": sample_classes(data),
-            "missing_share": data.gaps.mean(axis=1),
-        }
-    )
+def sample_batches(data: Dataset) -> np.ndarray:
+    """Each sample's batch as text; one label for all where there are none."""
+    if data.batches is None:
+        return np.full(len(data.values), "all samples", dtype=object)
+    return texts(data.batches.astype(object).fillna(UNLABELLED))
 
 
-def per_class(data: Dataset) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each class's gaps, and the features that one class lacks wholly but another has.
+def in_run_order(data: Dataset) -> Indices:
+    """The rows as they were injected; batch by batch, if their numbers start again in each."""
+    if data.run_order is None:
+        return np.arange(len(data.values))
+    order, batch = data.run_order.to_numpy(float, na_value=np.nan), sample_batches(data)
+    pairs = pd.DataFrame({"order": order, "batch": batch}).dropna().drop_duplicates()
+    if pairs["order"].is_unique:
+        return np.argsort(order, kind="stable")
+    return np.lexsort((order, pd.factorize(batch)[0]))
 
-    Columns: class, samples, missing_share; and feature, class, measured_elsewhere (a share).
-    """
-    gaps, names, overview, absent = data.gaps, texts(data.values.columns), [], []
-    for label, rows in positions_by_label(pd.Series(sample_classes(data))).items():
-        overview.append((label, len(rows), gaps[rows].mean()))
-        elsewhere = (~gaps).sum(axis=0) / max(len(gaps) - len(rows), 1)
-        lacking = np.flatnonzero(gaps[rows].all(axis=0) & (elsewhere > 0))
-        absent += [(names[column], label, elsewhere[column]) for column in lacking]
-    table = pd.DataFrame(absent, columns=["feature", "class", "measured_elsewhere"])
-    return (
-        pd.DataFrame(overview, columns=["class", "samples", "missing_share"]),
-        table.sort_values("measured_elsewhere", ascending=False, ignore_index=True),
-    )
+
+def orders(data: Dataset) -> list[str]:
+    """The `ORDERS` that this table can be sorted by."""
+    needs = {"class": data.classes, "batch": data.batches, "run order": data.run_order}
+    return [order for order in ORDERS if needs.get(order, data) is not None]
 
 
 def gap_map(data: Dataset, order: str) -> pd.DataFrame:
@@ -110,7 +105,7 @@ def gap_map(data: Dataset, order: str) -> pd.DataFrame:
     down, across = np.indices(tiles.shape).reshape(2, -1)
     samples = texts(data.values.index)
     if data.classes is not None:
-        samples = samples + " (" + sample_classes(data) + ")"
+        samples = samples + " (" + sample_labels(data) + ")"
     return pd.DataFrame(
         {
             "top": row_edges[down],
@@ -124,11 +119,22 @@ def gap_map(data: Dataset, order: str) -> pd.DataFrame:
     )
 
 
-def class_bands(data: Dataset) -> pd.DataFrame:
-    """Where each class starts in a map sorted by class. Columns: class, top."""
-    groups = positions_by_label(pd.Series(sample_classes(data)))
-    sizes = np.array([len(rows) for rows in groups.values()])
-    return pd.DataFrame({"class": list(groups), "top": sizes.cumsum() - sizes})
+def bands(data: Dataset, order: str) -> pd.DataFrame | None:
+    """Where each class or batch starts in a map in this order. Columns: label, top.
+
+    None for other orders, and where there would be too many to label.
+    """
+    if order == "class":
+        labels = sample_labels(data)
+    elif order in ("batch", "run order") and data.batches is not None:
+        labels = sample_batches(data)
+    else:
+        return None
+    labels = labels[_ordered(data, order)[0]]
+    tops = np.flatnonzero(np.append(True, labels[1:] != labels[:-1]))
+    if len(tops) > _MOST_BANDS:
+        return None
+    return pd.DataFrame({"label": labels[tops], "top": tops})
 
 
 def _edges(count: int, most: int) -> Indices:
@@ -146,7 +152,11 @@ def _ordered(data: Dataset, order: str) -> tuple[Indices, Indices]:
         return _clustered(gaps), _clustered(gaps.T)
     rows, columns = np.arange(gaps.shape[0]), np.arange(gaps.shape[1])
     if order == "class":
-        rows = np.argsort(pd.factorize(sample_classes(data))[0], kind="stable")
+        rows = np.argsort(pd.factorize(sample_labels(data))[0], kind="stable")
+    if order in ("batch", "run order"):
+        rows = in_run_order(data)
+    if order == "batch":
+        rows = rows[np.argsort(pd.factorize(sample_batches(data)[rows])[0], kind="stable")]
     if order == "abundance":
         means = data.values.mean().fillna(-np.inf).to_numpy()
         rows, columns = np.argsort(-gaps.mean(axis=1), kind="stable"), np.argsort(means)

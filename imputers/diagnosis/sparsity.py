@@ -23,52 +23,55 @@ class Sparsity:
     share: float
     """Of the filled table, the share that would be fills."""
     features: pd.DataFrame
-    """Those with more gaps than values, emptiest first. Columns: name, measured, of."""
+    """Those with more gaps than values, emptiest first, indexed by position in the whole table.
+    Columns: name, measured, of."""
     samples: pd.DataFrame
 
     @property
+    def warning(self) -> str:
+        """For a table that is mostly gaps; otherwise empty. It quotes no name."""
+        if self.share <= _HALF:
+            return ""
+        return (
+            f"This table is too sparse to fill reliably: {100 * self.share:.0f} % of the filled "
+            "table would be guesses. Drop the sparse features first, or report only where each "
+            "was detected."
+        )
+
+    def naming(self, most: int) -> list[str]:
+        """A sentence on the features and one on the samples, each with up to `most` names."""
+        both = {"feature": self.features, "sample": self.samples}
+        return [_named(sparse, noun, most) for noun, sparse in both.items() if len(sparse)]
+
+    @property
     def notes(self) -> list[str]:
-        notes = [_named(self.features, "feature"), _named(self.samples, "sample")]
-        if self.share > _HALF:
-            notes.insert(
-                0,
-                f"This table is too sparse to fill reliably: {100 * self.share:.0f} % of its cells "
-                "are gaps, so a filled table holds more guesses than measurements. Drop the "
-                "sparse features first, or report only where each was detected.",
-            )
-        return [note for note in notes if note]
+        return [note for note in (self.warning, *self.naming(_MOST_NAMED)) if note]
 
 
 def sparsity(data: Dataset) -> Sparsity:
-    study = without_controls(data)
-    measured = ~study.gaps
+    measured = ~data.gaps & study_rows(data)[:, None]
     in_feature, in_sample = measured.sum(axis=0), measured.sum(axis=1)
     features, samples = np.count_nonzero(in_feature), np.count_nonzero(in_sample)
     return Sparsity(
         1 - in_feature.sum() / (features * samples) if features else 0.0,
-        _mostly_gaps(study.values.columns, in_feature, int(samples)),
-        _mostly_gaps(study.values.index, in_sample, int(features)),
+        _mostly_gaps(data.values.columns, in_feature, int(samples)),
+        _mostly_gaps(data.values.index, in_sample, int(features)),
     )
 
 
 def _mostly_gaps(names: pd.Index, measured: np.ndarray, total: int) -> pd.DataFrame:
     at = np.flatnonzero((measured > 0) & (measured < _HALF * total))
     at = at[np.argsort(measured[at], kind="stable")]
-    return pd.DataFrame({"name": texts(names[at]), "measured": measured[at], "of": total})
+    return pd.DataFrame({"name": texts(names[at]), "measured": measured[at], "of": total}, at)
 
 
-def _named(sparse: pd.DataFrame, noun: str) -> str:
-    if sparse.empty:
-        return ""
+def _named(sparse: pd.DataFrame, noun: str, most: int) -> str:
     fewest, total = sparse[["measured", "of"]].iloc[0]
-    emptiest, values = int((sparse["measured"] == fewest).sum()), counted(fewest, "value")
-    if emptiest == len(sparse):
-        detail = f"with only {values} in {total:,}"
-    else:
-        detail = f"{emptiest:,} of them with only {values} in {total:,}"
+    emptiest = int((sparse["measured"] == fewest).sum())
+    which = "" if emptiest == len(sparse) else f"{emptiest:,} of them "
     return (
-        f"More gaps than values, so mostly guesses once filled: {counted(len(sparse), noun)}, "
-        f"{detail}: {listing(sparse['name'], _MOST_NAMED)}."
+        f"{counted(len(sparse), noun)} would be mostly fills, {which}with only "
+        f"{counted(fewest, 'value')} in {total:,}: {listing(sparse['name'], most)}."
     )
 
 

@@ -18,7 +18,7 @@ from imputers.scale import resolve_scale
 from imputers.simulation.fill_errors import log_error
 from imputers.simulation.hiding import hide
 from imputers.simulation.outliers import add_outliers
-from imputers.simulation.studies import kmi_study
+from imputers.simulation.studies import batch_study, kmi_study, lipid_study
 
 
 @dataclass(frozen=True)
@@ -140,18 +140,17 @@ def outliers(share: float) -> Experiment:
         params: dict[str, Any] = {"lam": 1.0} if name == "kmi" else {}
         filled = run(spoilt, name, scale="raw", **params).values.to_numpy()
         errors[name] = float(np.sqrt(np.mean(((filled - study.array) / sd)[hidden.mask] ** 2)))
-    frame = pd.DataFrame(
-        {
-            "method": list(errors),
-            "label": [METHODS[name].label for name in errors],
-            "value": list(errors.values()),
-            "spread": 0.0,
-        }
-    )
     finding = (
         f"The mean is off by {errors['mean']:.2f} SD, and the robust KMI by {errors['kmi']:.2f}."
     )
-    return Experiment(frame, finding)
+    return Experiment(_per_method(errors), finding)
+
+
+def _per_method(values: dict[str, float]) -> pd.DataFrame:
+    labels = [METHODS[name].label for name in values]
+    return pd.DataFrame(
+        {"method": list(values), "label": labels, "value": list(values.values()), "spread": 0.0}
+    )
 
 
 def by_class(share: float) -> Experiment:
@@ -160,13 +159,54 @@ def by_class(share: float) -> Experiment:
     classes = pd.Series(np.repeat(["A", "B"], 20), index=study.values.index)
     data = replace(hide(study, "mcar", share).data, classes=classes)
     parts, found = {}, []
-    for label, apart in (("Classes filled together", False), ("Each class filled apart", True)):
-        filled = run(data, "kmi", scale="raw", lam=1.0, by_class=apart).values.to_numpy()
+    runs = {
+        "Classes filled together": run(data, "kmi", scale="raw", lam=1.0),
+        "Each class filled apart": run(data, "kmi", scale="raw", lam=1.0, by_class=True),
+        "The default, given the classes": run(data, "detection_aware", scale="raw"),
+    }
+    for label, result in runs.items():
+        filled = result.values.to_numpy()
         p = compare_classes(filled, class_codes(classes)[0])[1]
         parts[label] = histogram(p, np.linspace(0, 1, 21)).to_dict("list")
         found.append(100 * np.mean(p < 0.05))
     finding = (
         f"No feature truly differs, so about 5 % should have p < 0.05. Filled together, "
-        f"{found[0]:.0f} % do. Filled apart, {found[1]:.0f} %."
+        f"{found[0]:.0f} % do. Filled apart, {found[1]:.0f} %. With the default method, "
+        f"{found[2]:.0f} %."
     )
     return Experiment(stacked(parts), finding)
+
+
+def batches(share: float) -> Experiment:
+    """The frame of `Comparison.against_truth`. `share` of the features each lose one batch."""
+    study = batch_study(24, 60)
+    hidden = hide(study, "batch_loss", share / 3)
+    runs = {METHODS[name].label: run(hidden.data, name) for name in ("half_min", "detection_aware")}
+    low, aware = (
+        100 * np.exp(np.log(result.values.to_numpy() / study.array)[hidden.mask].mean())
+        for result in runs.values()
+    )
+    finding = (
+        f"On average, half the minimum fills at {low:.0f} % of the true value, and the "
+        f"detection-aware method at {aware:.0f} %."
+    )
+    return Experiment(Comparison(hidden.data, runs).against_truth().drop(columns="column"), finding)
+
+
+def absence(per_class: int) -> Experiment:
+    """Columns: method, label, value (the typical fold change that is left), spread."""
+    study = lipid_study(2 * per_class, 200, differential_share=0)
+    absent = np.zeros(study.values.shape, dtype=bool)
+    absent[:per_class, ::20] = True
+    data = replace(study, values=hide(study, "mcar", 0.02).data.values.mask(absent), truth=None)
+    changes = {}
+    for name in ("median", "knn", "half_min", "detection_aware"):
+        logs = np.log(run(data, name).values.to_numpy()[:, ::20])
+        differences = logs[per_class:].mean(axis=0) - logs[:per_class].mean(axis=0)
+        changes[name] = float(np.exp(np.median(differences)))
+    finding = (
+        f"Filled with the median, they seem {changes['median']:.1f} times as high in the treated "
+        f"class as in the controls. With the detection-aware method, "
+        f"{changes['detection_aware']:.1f} times."
+    )
+    return Experiment(_per_method(changes), finding)

@@ -9,14 +9,32 @@ import streamlit as st
 
 from imputers.contract.entry import Parameter
 from imputers.methods.registry import METHODS
+from imputers.ui.state import visit
 
 KINDS = {"mixed": "mixed gaps", "random": "random gaps", "censored": "values beyond a limit"}
+SCALES = {"auto": "Automatic", "log": "Take logs", "raw": "Values as they are"}
 
 _WIDTH = 260
 
 
 def method_title(name: str) -> str:
     return f"{METHODS[name].label} – for {KINDS[METHODS[name].suits]}"
+
+
+def scale_choice() -> str:
+    """The box for the visit's scale, which the diagnosis and new runs share."""
+    now = visit.current()
+    st.session_state["scale"] = now.scale
+    return st.selectbox(
+        "Scale for the model",
+        SCALES,
+        format_func=SCALES.__getitem__,
+        help="Automatic takes logs, unless the table holds logs already or most features have "
+        "negative values. Filled values always come back in your table's units.",
+        key="scale",
+        on_change=lambda: now.set_scale(st.session_state["scale"]),
+        width=_WIDTH,
+    )
 
 
 def parameters(

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from imputers import Dataset, load_demo
-from imputers.diagnosis import patterns, shape
+from imputers.diagnosis import patterns, shape, shares
 
 
 @pytest.mark.parametrize("order", patterns.ORDERS)
@@ -26,7 +26,7 @@ def test_sorting_by_similarity_puts_like_samples_together():
 
 def test_features_absent_from_a_class_are_flagged():
     values = pd.DataFrame({"half": [np.nan, np.nan, 1, 2], "none": np.nan, "all": 1.0})
-    overview, absent = patterns.per_class(Dataset(values, pd.Series(list("aabb"))))
+    overview, absent = shares.per_class(Dataset(values, pd.Series(list("aabb"))))
     assert overview["missing_share"].tolist() == pytest.approx([4 / 6, 2 / 6])
     assert absent.to_numpy().tolist() == [["half", "a", 1.0]]
 

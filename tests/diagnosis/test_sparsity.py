@@ -14,8 +14,8 @@ from tests.running.test_controls import CASES
 def test_a_nearly_empty_sample_and_feature_are_named_and_filtered():
     data = read_table(CASES / "nearly_empty.csv")
     result = impute(data, "half_min")
-    assert noted(result, '1 feature, with only 1 value in 12: "M40"')
-    assert noted(result, '1 sample, with only 2 values in 40: "S12"')
+    assert noted(result, '1 feature would be mostly fills, with only 1 value in 12: "M40"')
+    assert noted(result, '1 sample would be mostly fills, with only 2 values in 40: "S12"')
     assert not noted(result, "too sparse")
     filtered = drop_sparse(data, **usual_filter(data))
     assert filtered.values.equals(data.values.drop(index="S12", columns="M40"))

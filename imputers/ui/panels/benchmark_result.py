@@ -74,8 +74,8 @@ def _ranking(view: _View) -> None:
         higher = MEASURES[view.measure].higher_is_better
         return view.summary, charts.heatmap(view.summary, view.title, higher_is_better=higher)
 
-    figure(captions.RANKING, bars, view.measure, where)
-    figure(captions.HEATMAP, tiles, view.measure)
+    figure(charts.RANKING, bars, view.measure, where)
+    figure(charts.HEATMAP, tiles, view.measure)
 
 
 def _by_rate(view: _View) -> None:
@@ -88,7 +88,7 @@ def _by_rate(view: _View) -> None:
 def _one_condition(table: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
     parts = dict(iter(table.groupby(CONDITION, sort=False)))
     chosen = st.selectbox(
-        "Condition",
+        "What was hidden",
         parts,
         format_func=lambda c: f"{c[0]}, {percent(c[1])} hidden, {percent(c[2])} outliers",
         width=560,
