@@ -7,7 +7,7 @@ import numpy as np
 
 from imputers.arrays import Floats, Indices, Mask, autoscale, column_min, varies
 from imputers.dataset import Dataset
-from imputers.errors import InputError, counted, listing
+from imputers.errors import InputError, counted, listing, quoted
 from imputers.filtering import without_controls
 from imputers.limits import Limits
 
@@ -173,7 +173,7 @@ def fraction_of(values: Floats, fraction: float, base: float | None) -> Floats:
 def _first(data: Dataset, cells: Mask) -> str:
     row, column = np.argwhere(cells)[0]
     feature, sample = data.values.columns[column], data.values.index[row]
-    return f'feature "{feature}" is {data.array[row, column]:g} in sample "{sample}"'
+    return f"feature {quoted(feature)} is {data.array[row, column]:g} in sample {quoted(sample)}"
 
 
 def looks_logged(x: Floats) -> bool:

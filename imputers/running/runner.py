@@ -12,7 +12,7 @@ from imputers.arrays import Mask
 from imputers.contract.entry import Parameter
 from imputers.contract.floor import Floor
 from imputers.dataset import Dataset, control_rows
-from imputers.errors import InputError, counted, listing
+from imputers.errors import InputError, counted, listing, quoted
 from imputers.filtering import without_controls
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
 from imputers.progress import Progress, part, silent
@@ -100,7 +100,7 @@ def fill_table(
     with single_thread():
         for index, task in enumerate(tasks):
             step = part(progress, index / len(tasks), (index + 1) / len(tasks))
-            prefix = "" if task.group is None else f'Group "{task.group}": '
+            prefix = "" if task.group is None else f"Group {quoted(task.group)}: "
             notes += [prefix + note for note in fill_task(canvas, task, step)]
     notes += repair(canvas, fillable, floor, tasks)
     progress(1.0)

@@ -45,5 +45,5 @@ def test_outliers_ruin_the_mean_and_not_kmi():
 
 
 def test_filling_by_class_makes_false_findings():
-    together, apart = numbers(experiments.by_class(0.4))[-2:]
-    assert together < 8 < 15 < apart
+    together, apart, default = numbers(experiments.by_class(0.4))[-3:]
+    assert max(together, default) < 8 < 15 < apart
