@@ -9,20 +9,9 @@ import pyarrow as pa
 
 from imputers.arrays import Floats
 from imputers.dataset import Dataset
-from imputers.reading.guessing.found_table import numbered
 from imputers.reading.layouts import marked
-from imputers.reading.meaning.batches import run_order
-from imputers.reading.meaning.labels import as_labels
-from imputers.reading.meaning.sample_types import sample_types
 from imputers.result import Result
-
-
-@dataclass(frozen=True)
-class Annotation:
-    heading: str
-    role: str
-    """One of the marks in `marked`."""
-    texts: list[str]
+from imputers.writing.design_columns import Annotation, with_design
 
 
 @dataclass(frozen=True)
@@ -59,7 +48,7 @@ class Arrangement:
             if labels is not None:
                 own = heading if labels.name is None else str(labels.name)
                 side.annotations.insert(0, Annotation(own, role, texts(labels)))
-        _add_design(samples, data)
+        samples = _with_design(samples, data)
         source = data.source
         samples_in = source.samples_in if source else "rows"
         usual = "Sample" if samples_in == "rows" else "Feature"
@@ -137,42 +126,17 @@ def _side(index: pd.Index, names: pd.Series | None, info: pd.DataFrame | None) -
     )
 
 
-def _add_design(samples: Side, data: Dataset) -> None:
-    """Mark the annotations that hold the batches and the run order, or add them if none does.
-
-    The types get a column only if the names and the other annotations would not give them back.
-    """
-    notes = samples.annotations
-
-    def add(heading: object, role: str, cells: list[str]) -> None:
-        notes.append(
-            Annotation(numbered([*(n.heading for n in notes), str(heading)])[-1], role, cells)
+def _with_design(samples: Side, data: Dataset) -> Side:
+    design = [
+        Annotation(usual if part.name is None else str(part.name), role, texts(part))
+        for part, role, usual in (
+            (data.batches, marked.BATCH, "Batch"),
+            (data.run_order, marked.ORDER, "Run order"),
         )
-
-    for part, role, usual, meaning in (
-        (data.batches, marked.BATCH, "Batch", as_labels),
-        (data.run_order, marked.ORDER, "Run order", _ranks),
-    ):
-        if part is None:
-            continue
-        cells = texts(part)
-        for at, note in enumerate(notes):
-            named = note.role == marked.INFO and note.heading == str(part.name)
-            if named and meaning(note.texts) == meaning(cells):
-                notes[at] = replace(note, role=role)
-                break
-        else:
-            add(usual if part.name is None else part.name, role, cells)
-    if data.sample_types is not None:
-        types, info = texts(data.sample_types), {note.heading: note.texts for note in notes}
-        classes = None if data.classes is None else notes[0].heading
-        if sample_types(samples.names, info, classes)[0] != types:
-            add("Sample type", marked.INFO, types)
-
-
-def _ranks(cells: list[str]) -> list[float] | None:
-    order = run_order(cells)
-    return None if order is None else pd.Series(order).rank().fillna(0).tolist()
+        if part is not None
+    ]
+    types = None if data.sample_types is None else texts(data.sample_types)
+    return Side(samples.names, with_design(samples.annotations, samples.names, design, types))
 
 
 def mask_codes(table: Result | Dataset) -> Floats:

@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from imputers.arrays import Floats
 from imputers.dataset import Dataset
 from imputers.reading.guessing.found_table import numbered
-from imputers.reading.layouts import marked
 from imputers.result import Result
 from imputers.writing.as_in_file import Arrangement, Side, digits, mask_codes, texts
 from imputers.writing.csv_files import plain_csv
@@ -34,7 +33,6 @@ _NOT_TEXT = re.compile(
     re.IGNORECASE,
 )
 """A column of nothing but these becomes numbers or truth values, and 007 becomes 7."""
-_DESIGN = (marked.CLASS, marked.GROUP, marked.BATCH, marked.ORDER)
 
 
 def to_r(table: Result | Dataset) -> bytes:
@@ -77,7 +75,7 @@ def _matrix(values: Floats, samples: list[str], features: list[str]) -> bytes:
 
 
 def _described(noun: str, names: list[str], side: Side, design: dict[str, list[str]]) -> bytes:
-    others = [note for note in side.annotations if note.role not in _DESIGN]
+    others = [note for note in side.annotations if note.texts not in design.values()]
     headings = [noun, "name", *design, *(note.heading for note in others)]
     columns = [side.names, *design.values(), *(note.texts for note in others)]
     cells = zip(names, *(_or_na(_spelled_apart(column)) for column in columns), strict=True)

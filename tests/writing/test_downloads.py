@@ -91,6 +91,7 @@ def test_any_table_reads_back_exactly(source):
     assert (again.classes is None) == (data.classes is None)
 
 
+@pytest.mark.filterwarnings("ignore:.*MetaboAnalyst")
 def test_no_formula_in_any_download(hostile_file):
     data = read_table(hostile_file)
     result = impute(data, "median")
@@ -109,12 +110,13 @@ def test_frame_to_csv():
     assert frame_to_csv(frame) == b'name,error,n\n"a,b",-0.1,-1\n,,2\n'
 
 
+@pytest.mark.filterwarnings("ignore:.*MetaboAnalyst")
 def test_metaboanalyst_layout():
     assert cells_of(to_metaboanalyst(impute(read_table(FIXTURES / "biocrates.csv"), "min"))) == [
         ["Sample", "Label", "C0", "C2"],
         ["a", "x", "110.5", "2100"],
         ["b", "x", "120", "2100"],
-        ["c", "Unlabelled", "130", "2300"],
+        ["c", "QC", "130", "2300"],
     ]
 
 

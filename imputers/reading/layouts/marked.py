@@ -1,8 +1,8 @@
 """Our own CSV where a plain one would be misread: its headings say what each line is.
 
 The corner ends in ``[samples]`` or ``[features]``, for what the first column names. The heading of
-a line that is no measurement ends in ``[class]``, ``[batch]``, ``[order]``, ``[group]`` or
-``[info]``.
+a line that is no measurement ends in ``[class]``, ``[group]`` or ``[info]``. Batches and the run
+order are guessed among those, unless some line is marked ``[batch]``, ``[order]`` or ``[text]``.
 """
 
 import re
@@ -16,10 +16,12 @@ from imputers.reading.guessing.found_table import Lines, Table, numbered
 
 CORNER_MARKS = {"rows": "samples", "columns": "features"}
 CLASS, GROUP, INFO, VALUES = "class", "group", "info", "values"
-BATCH, ORDER = "batch", "order"
+BATCH, ORDER, TEXT = "batch", "order", "text"
 
 _CORNER = re.compile(r"(.*?) ?\[(samples|features)\]", re.DOTALL)
-_HEADING = re.compile(rf"(.*?) ?\[({CLASS}|{BATCH}|{ORDER}|{GROUP}|{INFO}|{VALUES})\]", re.DOTALL)
+_HEADING = re.compile(
+    rf"(.*?) ?\[({CLASS}|{BATCH}|{ORDER}|{TEXT}|{GROUP}|{INFO}|{VALUES})\]", re.DOTALL
+)
 
 
 def mark(name: str, role: str) -> str:
@@ -43,8 +45,9 @@ def read(page: Page) -> Table | None:
         [_split(text) for text in texts[1:]] for texts in (page.grid.column(0), page.grid.row(0))
     )
     roles = _roles(rows) | _roles(columns)
-    decisions.settle("batch_column", roles.get(BATCH, False))
-    decisions.settle("order_column", roles.get(ORDER, False))
+    if roles.keys() & {BATCH, ORDER, TEXT}:
+        decisions.settle("batch_column", roles.get(BATCH, False))
+        decisions.settle("order_column", roles.get(ORDER, False))
     return Table(
         cells=page.grid.take(slice(1, None), slice(1, None)),
         rows=_lines(rows),
