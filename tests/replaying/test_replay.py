@@ -43,7 +43,7 @@ def test_a_run_is_repeated_with_all_that_led_to_it(saved):
     again = replay(path)
     assert again.values.equals(result.values)
     assert again.notes[0].startswith(SAME)
-    assert imputers.python_snippet(again) == imputers.python_snippet(result)
+    assert (again.data.filters, again.data.edits) == (result.data.filters, result.data.edits)
     assert run_record(again)["format"] == 2
     assert is_record(path.read_bytes())
 

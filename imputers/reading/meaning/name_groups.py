@@ -10,11 +10,13 @@ from imputers.errors import InputError, listing
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
 
-_BETWEEN = " _.:#()-"
-_WORD = re.compile(r"[ _.:#()-]*[^ _.:#()-]+")
-"""With the separators before it, so that a name can be put together again as it was."""
+_BETWEEN = r"(?:[ _.:#]+(?:- +)?|(?<=[^\W_])-(?=[^\W_]))"
+"""A hyphen parts two words only where it joins them. In ``-Fe`` and ``Cre-_1`` it is a sign."""
+_WORD = re.compile(rf"({_BETWEEN}|^)((?:(?!{_BETWEEN}).)+)", re.DOTALL)
+"""With what stands before it, so that a name can be put together again as it was."""
 _REPLICATE = re.compile(
-    r"(?:[ _.:#(-]+(?:(?:bio|tech)?rep(?:licate)?|[bt]?r|n)[ _.-]?|[ _.:#(-]*)\d+\)?$|[ _.-][a-z]$",
+    rf"(?:{_BETWEEN}(?:(?:bio|tech)?rep(?:licate)?|[bt]?r|n)[ _.-]?|{_BETWEEN}?\(?)\d+\)?$"
+    rf"|{_BETWEEN}[a-z]$",
     re.IGNORECASE,
 )
 _LETTER_AFTER_NUMBER = re.compile(r"(?<=\d)[a-z]$", re.IGNORECASE)
@@ -70,16 +72,16 @@ def _stems(names: list[str]) -> Iterator[list[str]]:
     ):
         if all(any(map(str.isalpha, stem)) for stem in stems):
             yield stems
-    yield [re.sub(r"^\d+", "", name) for name in names]
+    yield [re.sub(rf"^\d+{_BETWEEN}?", "", name) for name in names]
     yield [_LETTER_AFTER_NUMBER.sub("", name) for name in ended]
 
 
 def _without_codes(names: list[str]) -> list[str]:
     """Without the words that number one sample alone, as in ``qx017084_EGFP``."""
     split = [_WORD.findall(name) for name in names]
-    seen = Counter(word for own in split for word in {w.lstrip(_BETWEEN) for w in own})
+    seen = Counter(word for own in split for word in {word for _, word in own})
     return [
-        "".join(w for w in own if seen[w.lstrip(_BETWEEN)] > 1 or not re.search(r"\d", w))
+        _joined([pair for pair in own if seen[pair[1]] > 1 or not re.search(r"\d", pair[1])])
         for own in split
     ]
 
@@ -88,10 +90,14 @@ def _without_shared(names: list[str], start: bool = True) -> list[str]:
     """Without the words that all names end or start with, as far as each keeps a word."""
     split = [_WORD.findall(name) for name in names]
     for end in (-1, 0) if start else (-1,):
-        while min(map(len, split)) > 1 and len({own[end].lstrip(_BETWEEN) for own in split}) == 1:
+        while min(map(len, split)) > 1 and len({own[end][1] for own in split}) == 1:
             for own in split:
                 del own[end]
-    return ["".join(own).strip(_BETWEEN.replace("()", "")) for own in split]
+    return [_joined(own) for own in split]
+
+
+def _joined(pairs: list[tuple[str, str]]) -> str:
+    return "".join(before * (at > 0) + word for at, (before, word) in enumerate(pairs))
 
 
 def _are_groups(labels: list[str]) -> bool:
