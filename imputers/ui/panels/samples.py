@@ -7,6 +7,7 @@ import streamlit as st
 
 from imputers.dataset import TYPE_LABELS, Dataset
 from imputers.study_design import is_warning
+from imputers.ui import widgets
 from imputers.ui.state import loading, visit
 from imputers.writing.as_in_file import texts
 
@@ -52,8 +53,11 @@ def sheet() -> None:
             apply = st.form_submit_button("Apply the edits", type="primary")
             undo = st.form_submit_button("Undo all edits", disabled=not edit)
     if apply or undo:
+        version = now.version
         loading.apply_edit(_edit(edited, loaded.values.index) if apply else {})
-        st.rerun()
+        if now.version != version:
+            st.rerun()
+        widgets.messages()  # a refusal, beside the cells that need mending
 
 
 def _rows(loaded: Dataset, edit: dict[str, Any]) -> pd.DataFrame:
