@@ -8,6 +8,7 @@ import pandas as pd
 
 from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
+from imputers.diagnosis.lost_batches import low_batch_notes
 from imputers.diagnosis.mixed_scales import mixed_scale_notes
 from imputers.diagnosis.sparsity import sparsity
 from imputers.errors import InputError, listing
@@ -70,7 +71,7 @@ def impute(
             data, method, by_group=by_group, progress=progress, **shared, **design, **params
         )
     warnings = [*data.doubts, *mixed_scale_notes(data), *sparsity(data).notes]
-    return replace(result, notes=[*warnings, *result.notes])
+    return replace(result, notes=[*warnings, *result.notes, *low_batch_notes(result)])
 
 
 def _automatic(

@@ -12,10 +12,11 @@ from imputers.simulation.studies import lipid_study
 from tests.methods.tables import noted
 from tests.running.test_controls import BRIEF, CASES
 
-SIGNED = read_table(CASES / "one_signed_column.csv", zeros_missing=True)
+SIGNED = read_table(CASES / "one_signed_column.csv")
 
 
 def test_positive_features_get_logs_beside_a_signed_one():
+    assert SIGNED.gaps.sum() == 31
     scale = resolve_scale(SIGNED)
     working = scale.forward(SIGNED.array)
     assert list(SIGNED.values.columns[scale.signed]) == ["Base excess"]

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from imputers import METHODS, Dataset, InputError, impute
+from imputers import METHODS, Dataset, InputError, impute, read_table
 from tests.methods.tables import abundances, at_random, noted
-from tests.running.test_controls import BRIEF
+from tests.running.test_controls import BRIEF, CASES
 
 TABLE = at_random(abundances(24, 6))
 BATCHES = pd.Series(["B1", "B2"] * 12, index=TABLE.index)
@@ -61,3 +61,10 @@ def test_the_automatic_choice_runs_by_batch():
 def test_by_batch_needs_batches(method):
     with pytest.raises(InputError, match=r"needs batches.*batch_column"):
         impute(TABLE, method, by_batch=True)
+
+
+def test_low_fills_in_a_lost_plex_are_pointed_out():
+    data = read_table(CASES / "plexes.csv")
+    for by_batch in (False, True):
+        assert noted(impute(data, "half_min", by_batch=by_batch), "batch effect in 12 features")
+    assert not noted(impute(data, "median"), "batch effect")

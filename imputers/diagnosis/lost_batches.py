@@ -1,0 +1,35 @@
+"""Low fills where a feature is missing from a whole batch, and was probably not low."""
+
+import numpy as np
+
+from imputers.arrays import column_min
+from imputers.dataset import positions_by_label
+from imputers.errors import counted, listing
+from imputers.filtering import study_rows
+from imputers.limits import Limits
+from imputers.result import Result
+
+_FEWEST_SAMPLES = 3  # a smaller batch often lacks a feature by chance
+_USUALLY_MEASURED = 0.8  # in the other batches; a fainter feature may well be under the limit
+
+
+def low_batch_notes(result: Result) -> list[str]:
+    """A method that weighs each gap's cause has already told a lost batch from a low one."""
+    data = result.data
+    if data.batches is None or result._below_probability is not None:
+        return []
+    study = study_rows(data)
+    x, filled = data.array[study], result.values.to_numpy()[study]
+    unexplained, measured = (data.gaps & ~Limits.of(data).below)[study], (~np.isnan(x)).sum(axis=0)
+    lowest, low = column_min(x), np.zeros(x.shape[1], dtype=bool)
+    for rows in positions_by_label(data.batches[study]).values():
+        if len(rows) >= _FEWEST_SAMPLES:
+            usual = measured >= _USUALLY_MEASURED * (len(x) - len(rows))
+            low |= unexplained[rows].all(axis=0) & usual & (np.median(filled[rows], 0) <= lowest)
+    if not low.any():
+        return []
+    return [
+        f"Low fills may invent a batch effect in {counted(int(low.sum()), 'feature')} that a whole "
+        fXX: {listing(data.values.columns[low])}. The "
+        'method "detection_aware" allows for a feature that was lost in one batch.'
+    ]
