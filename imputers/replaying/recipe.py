@@ -14,10 +14,15 @@ from imputers.writing.run_record import RECORD_FORMAT
 READING_OPTIONS = frozenset(field.name for field in fields(Options))
 """None of them names a file."""
 
-_MOST_STEPS = 1_000
+_MOST_STEPS = 100  # each makes a copy of the table
 _OPENING = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*\d+\s*,\s*"input"\s*:')
 _NUMBER, _NOTHING = (int, float), type(None)
-_FILTER = {"max_feature_gaps": _NUMBER, "max_sample_gaps": _NUMBER, "any_class": bool}
+_FILTER = {
+    "max_feature_gaps": _NUMBER,
+    "max_sample_gaps": _NUMBER,
+    "any_class": bool,
+    "keep_controls": bool,
+}
 _EDIT = {"after_filters": int, "classes": dict, "batches": dict, "types": dict, "leave_out": list}
 _NOT_PARAMETERS = {"data", "method", "seed", "progress"}
 

@@ -15,6 +15,8 @@ from imputers.reading.files.opening import Document, File
 from imputers.replaying import stages
 from imputers.replaying.recipe import Recipe, RecordedFile, parse
 from imputers.result import Result
+from imputers.study_design import steps
+from imputers.writing.run_record import jsonable
 
 Record: TypeAlias = File | Mapping[str, Any]
 
@@ -35,7 +37,7 @@ def replay(
     input, sample_info
         The table and the sample sheet, which must have the recorded digests. By default they are
         looked for beside the record, or in the working folder if the record has no path. For a
-        run of a table in memory, `input` is that table, before any filter or edit.
+        run of a table in memory, `input` is that table.
     progress
         Called with the share done. Raise `Cancelled` in it to stop.
     """
@@ -44,7 +46,11 @@ def replay(
     else:
         recipe, file, sheet = locate(record, input, sample_info)
         data = stages.read(recipe, file, sheet)
-    return stages.fill(recipe, stages.prepare(data, recipe.steps)[-1], progress)
+    done = jsonable(steps(data))  # a table in memory may have been through them
+    left = (
+        recipe.steps[len(done) :] if jsonable(recipe.steps)[: len(done)] == done else recipe.steps
+    )
+    return stages.fill(recipe, stages.prepare(data, left)[-1], progress)
 
 
 def locate(

@@ -11,6 +11,7 @@ from imputers.arrays import Mask
 from imputers.dataset import TYPE_LABELS, Dataset
 from imputers.errors import InputError, counted, listing, quoted
 from imputers.reading.guessing.found_table import numbered
+from imputers.reading.meaning.sample_types import sample_types
 from imputers.result import Result
 from imputers.writing.as_in_file import Arrangement, digits, texts
 from imputers.writing.csv_files import plain_csv
@@ -62,7 +63,7 @@ def metaboanalyst_notes(table: Result | Dataset) -> list[str]:
 def _upload(table: Result | Dataset) -> _Upload:
     own = Arrangement.of(table)
     data, count = own.data, len(own.values)
-    types = np.array(["sample"] * count if data.sample_types is None else texts(data.sample_types))
+    types = np.array(_types(own))
     classes = [""] * count if data.classes is None else texts(data.classes)
     calibrators = types == "calibrator"
     empty = data.gaps.all(axis=1) & ~calibrators
@@ -97,6 +98,16 @@ def _upload(table: Result | Dataset) -> _Upload:
             f"misread: {quoted(old)} is {quoted(new)}{', and so on' * (len(renamed) > 1)}."
         )
     return _Upload(kept, list(samples.values()), labels, list(features.values()), notes)
+
+
+def _types(own: Arrangement) -> list[str]:
+    """A table that was built in Python may tell of its QCs and blanks only by their class."""
+    data, notes = own.data, own.samples.annotations
+    if data.sample_types is not None:
+        return texts(data.sample_types)
+    classes = None if data.classes is None else notes[0].heading
+    found, _ = sample_types(own.samples.names, {n.heading: n.texts for n in notes}, classes)
+    return [kind if kind in _RESERVED else "sample" for kind in found]
 
 
 def _group(name: str) -> str:

@@ -218,11 +218,12 @@ def _preparation(data: Dataset) -> list[str]:
 
 
 def _filtered(step: Mapping[str, Any]) -> list[str]:
+    spared = " other than blanks and calibrators" if step.get("keep_controls") else ""
     return [
         f"{noun} with more than {100 * share:g} % missing values{scope} were removed."
         for noun, share, scope in (
             ("Features", step["max_feature_gaps"], " in every class" * step["any_class"]),
-            ("Samples", step["max_sample_gaps"], ""),
+            (f"Samples{spared}", step["max_sample_gaps"], ""),
         )
         if share < 1
     ]

@@ -142,6 +142,11 @@ def test_a_sheet_whose_classes_end_in_numbers_is_joined():
     assert list(data.classes) == ["dose 50"] * 3 + ["dose 125"] * 3
 
 
+def test_a_sheet_may_name_the_samples_by_their_raw_files():
+    rows = "".join(f"D:\\runs\\S{n}.raw,{'xy'[n % 2]}\n" for n in range(8, 0, -1))
+    assert list(study({}, sample_info=io.StringIO(f"file,group\n{rows}")).classes) == ["y", "x"] * 4
+
+
 def test_a_long_name_is_cut_in_notes():
     data = study({"Group": ["a" * 4000 + "end"] * 4 + ["b"] * 4, "h" * 4000: IN_TURN})
     assert max(map(len, data.notes)) < 300

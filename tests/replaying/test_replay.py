@@ -23,7 +23,9 @@ def saved(tmp_path):
     shutil.copy(TESTS / "cases" / "plexes.csv", table)
     sheet.write_text("sample,class\n" + "".join(f"S{n},{'ab'[n % 2]}\n" for n in range(1, 19)))
     data = edit_samples(read_table(table, sample_info=sheet), leave_out=["S1", "S2"])
-    data = edit_samples(drop_sparse(data, max_feature_gaps=0.3), types={"S3": "blank"})
+    data = edit_samples(data, types={"S3": "blank"})
+    data = drop_sparse(data, max_feature_gaps=0.3, max_sample_gaps=0.9, keep_controls=True)
+    data = edit_samples(data, batches={"S4": "B"})
     limits = {"M20": 2.5, "M21": np.nan}
     result = impute(data, "qrilc", 5, detection_limit=limits, controls="empty")
     path.write_bytes(record_json(result))
@@ -45,6 +47,7 @@ def test_a_run_is_repeated_with_all_that_led_to_it(saved):
     assert again.notes[0].startswith(SAME)
     assert (again.data.filters, again.data.edits) == (result.data.filters, result.data.edits)
     assert run_record(again)["format"] == 2
+    assert replay(path, result.data).values.equals(result.values)
     assert is_record(path.read_bytes())
 
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -94,9 +95,12 @@ def test_metaboanalyst_gets_labels_that_it_knows(awkward):
     assert "will reject" not in notes
 
 
-def test_a_study_group_called_blank_stays_a_group():
+def test_a_class_called_blank_stays_a_group_if_its_type_says_so():
     table = abundances(6, 3)
     data = edit_samples(table, classes=dict(zip(table.index, ["Blank", "Model"] * 3, strict=True)))
+    with pytest.warns(UserWarning, match="two groups"):
+        assert cells_of(to_metaboanalyst(data))[1][1] == "Blank"
+    data = replace(data, sample_types=pd.Series("sample", table.index))
     with pytest.warns(UserWarning, match='"Blank" is "Blank_group"'):
         assert cells_of(to_metaboanalyst(data))[1][1] == "Blank_group"
 

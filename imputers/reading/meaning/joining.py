@@ -24,7 +24,9 @@ class Joined:
 
 
 def _loosely(name: str) -> str:
-    """Without a file extension, and without what R changes in a name."""
+    """Without a raw file's folder and extension, and without what R changes in a name."""
+    if words.RAW_FILE.search(name):
+        name = name.replace("\\", "/").rpartition("/")[2]
     bare = re.sub(r"[\W_]+", ".", words.RAW_FILE.sub("", name)).casefold()
     return re.sub(r"^x(?=\d)", "", bare)
 
@@ -106,7 +108,10 @@ def _join_on(grid: Grid, key: int, names: Sequence[str], noun: str, origin: str)
             ("has no entry for {}", absent),
             ("lists {} that the table lacks", spare),
             ("has entries that disagree, so none was used, for {}", unclear),
-            ("matches {} only if letter case, punctuation and extension are ignored", approximate),
+            (
+                "matches {} only if letter case, punctuation, folder and extension are ignored",
+                approximate,
+            ),
         )
         if which
     ]
