@@ -116,6 +116,8 @@ def test_groups_in_names_are_offered_and_not_assumed():
     ("names", "column", "types"),
     [
         ("Blank_1 QC2 Cal3 Blankenship", None, "blank qc calibrator sample"),
+        ("a b c d liver_pool Empty_well", None, "sample sample sample sample qc blank"),
+        ("wt_pool1 wt_pool2 ko_pool1 ko", None, "sample sample sample sample"),
         ("Blank_1 a b c", "Sample QC Standard Sample", "blank qc calibrator sample"),
         ("Blank_1 QC2 b c", "sample sample sample blank", "sample sample sample blank"),
     ],

@@ -85,9 +85,9 @@ def test_other_numbers_are_told_from_rounding(saved):
 
 
 def test_a_guess_that_has_changed_is_taken_from_the_record(saved):
-    again = replay(changed(saved[0], input={"resolved": {"batch_column": False}}))
-    assert again.data.batches is None
-    assert "the record's were used: batch_column=False" in " ".join(again.data.notes)
+    again = replay(changed(saved[0], input={"resolved": {"class_column": False}}))
+    assert again.data.classes is None
+    assert "the record's were used: class_column=False" in " ".join(again.data.notes)
 
 
 @pytest.mark.parametrize(("name", "noun"), [("table.csv", "table"), ("sheet.csv", "sample sheet")])

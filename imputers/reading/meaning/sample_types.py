@@ -22,7 +22,7 @@ _IN_LABEL = {
     "calibrator": re.compile(r"^cal(?![a-z])(?!.*[a-z]{4})|calibra(?:t|nt)", re.IGNORECASE),
 }
 _IN_NAME = {
-    "blank": re.compile(rf"(?i:{_BLANK}(?![a-z]))|BLK|[Bb]lank(?=[A-Z][a-z])"),
+    "blank": re.compile(rf"(?i:{_BLANK}(?![a-z])|^empty.?well)|BLK|[Bb]lank(?=[A-Z][a-z])"),
     "qc": re.compile(r"(?i:(?<![a-z])[a-z]{0,3}qc|^pool(?:ed)?)(?![a-z])|(?<=[a-z])QC|^QC[a-z]"),
     "calibrator": re.compile(r"(?i:(?<![a-z])cal[ _-]?\d|calibra(?:t|nt)|^std[ _-]?\d)|[a-z]Std"),
 }
@@ -32,6 +32,8 @@ _IN_TYPE_COLUMN = {
     "calibrator": re.compile(r"^(?:standard|std)", re.IGNORECASE),
 }
 """Words that could name a treatment elsewhere, such as a standard diet."""
+_POOL = re.compile(r"(?<![a-z])pool(?:s|ed)?(?![a-z])", re.IGNORECASE)
+_FEW_POOLS = 0.2  # where there are more, the study's own samples are pools
 _NOUNS = {"qc": "QC sample", "blank": "blank", "calibrator": "calibrator"}
 _REPEAT = re.compile(r" \(\d+\)$")
 
@@ -60,6 +62,11 @@ def sample_types(names: Sequence[str], info: Info, classes: str | None) -> tuple
     by_name = [_type(name, _IN_NAME) for name in names]
     if all(by_name) and len(set(by_name)) == 1:  # the study's own name, most likely
         by_name = [None] * len(names)
+    pools = [bool(_POOL.search(name)) for name in names]
+    if sum(pools) <= _FEW_POOLS * len(names):
+        by_name = [
+            kind or ("qc" if pool else None) for kind, pool in zip(by_name, pools, strict=True)
+        ]
     by_class = [_type(label, _IN_LABEL) for label in info[classes]] if classes else []
     types, used = list(stated), set(stated)
     for source, found in (("their classes", by_class), ("their names", by_name)):
