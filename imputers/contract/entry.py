@@ -117,7 +117,7 @@ class Method:
     """It also gets the features that have only one value, which are otherwise filled with it."""
     uses_limits: bool = False
     has_intervals: bool = False
-    extend: Callable[..., Floats] | None = None
+    extend: Callable[..., Floats | Fill] | None = None
     """Fills new samples from a training table alone: see `imputers.contract.extension`."""
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:

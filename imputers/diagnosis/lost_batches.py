@@ -30,6 +30,6 @@ def low_batch_notes(result: Result) -> list[str]:
         return []
     return [
         f"Low fills may invent a batch effect in {counted(int(low.sum()), 'feature')} that a whole "
-        fXX: {listing(data.values.columns[low])}. The "
+        f"batch lacks and the other batches have: {listing(data.values.columns[low])}. The "
         'method "detection_aware" allows for a feature that was lost in one batch.'
     ]
