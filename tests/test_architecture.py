@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
     {"arrays", "errors", "progress", "version", "_moved"},
     {"numerics"},
-    {"dataset", "limits", "scale", "choice", "filtering"},
+    {"dataset", "limits", "scale", "choice", "filtering", "study_design"},
     {"contract"},
     {"methods"},
     {"result"},
@@ -30,6 +30,7 @@ LAYERS = [
     {"estimator"},
     {"charts"},
     {"writing"},
+    {"replaying"},
     {"ui"},
     {"cli"},
     {"__init__", "__main__"},

@@ -31,7 +31,17 @@ def leaderboard(scores: pd.DataFrame) -> Chart:
         rows, title = scores.rename(columns={"error": "value"}), "Error (SDs)"
     else:
         rows, title = scores.assign(value=scores["lowest"], spread=0.0), "Lowest MAPE (%)"
-    return ranked_bars(rows[["label", "value", "spread"]].dropna(subset="value"), colours, title)
+    rows = rows.dropna(subset="value")
+    chart = ranked_bars(rows[["label", "value", "spread"]], colours, title)
+    if "factor" not in rows or rows["factor"].isna().all():
+        return chart
+    ends = rows["value"] + rows["spread"].fillna(0)
+    factors = rows[["label"]].assign(end=ends, text=rows["factor"].map("off ×{:.2f}".format))
+    texts = alt.Chart(factors).mark_text(align="left", dx=4, color=MEASURED)
+    room = alt.Scale(domain=[0, 1.15 * float(ends.max())])
+    return chart + texts.encode(
+        x=alt.X("end:Q", scale=room), y=alt.Y("label:N", sort=None), text="text:N"
+    )
 
 
 def trace(path: pd.DataFrame, *, logs: bool) -> list[Chart]:

@@ -31,6 +31,7 @@ class Context:
     limits: Limits
     """On the same scale as `x`."""
     features: Sequence[Hashable]
+    samples: Sequence[Hashable] = ()
     classes: pd.Series | None = None
     """Fills that follow the classes make false findings: see the warning on ``by_class``."""
     batches: pd.Series | None = None

@@ -9,6 +9,7 @@ from imputers.arrays import Floats, Mask, autoscale
 SIGNIFICANCE = 0.05
 
 _FEWEST = 3  # gaps, and measured values, for a test to mean anything
+_MOST_PARTNERS = 1000  # the most abundant, which are those that suppress others
 _BLOCK = 500
 
 
@@ -59,15 +60,19 @@ def gaps_by_feature(x: Floats, names: pd.Index) -> pd.DataFrame:
     tested = np.flatnonzero((count >= _FEWEST) & (len(x) - count >= _FEWEST) & (x.shape[1] > 1))
     p, partner = np.full(x.shape[1], np.nan), np.zeros(x.shape[1], dtype=np.intp)
     if tested.size:
-        ranks = np.nan_to_num(autoscale(pd.DataFrame(x).rank().to_numpy())[0]).astype(np.float32)
-        measured, size = (~gaps).astype(np.float32), np.maximum(len(x) - count, 1)
+        tried = np.sort(np.argsort(-autoscale(x)[1], kind="stable")[:_MOST_PARTNERS])
+        ranks = np.nan_to_num(autoscale(pd.DataFrame(x[:, tried]).rank().to_numpy())[0]).astype(
+            np.float32
+        )
+        measured, size = (~gaps[:, tried]).astype(np.float32), np.maximum(len(x) - count[tried], 1)
+        size = size.astype(np.float32)
         for block in np.array_split(tested, -(-tested.size // _BLOCK)):
             lost = gaps[:, block].T.astype(np.float32)
             shared = lost @ measured
             z = np.abs(lost @ ranks) / np.sqrt(shared * (1 - shared / size) + 1e-9)
             z[(shared < _FEWEST) | (size - shared < _FEWEST)] = 0
-            partner[block] = z.argmax(axis=1)
-            p[block] = np.minimum(2 * ndtr(-z.max(axis=1)) * (x.shape[1] - 1), 1)
+            partner[block] = tried[z.argmax(axis=1)]
+            p[block] = np.minimum(2 * ndtr(-z.max(axis=1)) * (len(tried) - 1), 1)
     q = q_values(p)
     found = pd.Series(list(names[partner]), dtype=object).where(q < SIGNIFICANCE, None)
     return pd.DataFrame({"partner": found, "partner_q": q})
@@ -75,9 +80,8 @@ def gaps_by_feature(x: Floats, names: pd.Index) -> pd.DataFrame:
 
 def q_values(p: Floats) -> Floats:
     """Benjamini and Hochberg's correction, over the p-values that are not NaN."""
-    q, tested = np.full_like(p, np.nan), ~np.isnan(p)
-    if tested.any():
-        from statsmodels.stats.multitest import fdrcorrection
-
-        q[tested] = fdrcorrection(p[tested])[1]
+    # By hand, since loading a library's takes longer than a whole diagnosis.
+    q, tested = np.full_like(p, np.nan), np.flatnonzero(~np.isnan(p))
+    falling = tested[np.argsort(-p[tested], kind="stable")]
+    q[falling] = np.minimum.accumulate(p[falling] * len(falling) / np.arange(len(falling), 0, -1))
     return q

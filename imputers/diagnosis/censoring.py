@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from imputers.arrays import Floats, Indices, autoscale
+from imputers.arrays import Floats, Indices, autoscale, column_min
 from imputers.dataset import Dataset
 from imputers.limits import Limits
-from imputers.methods.detection.absence import mark_absences
 from imputers.methods.detection.hypotheses import HYPOTHESES
-from imputers.methods.detection.model import Model, fit_model
+from imputers.methods.detection.model import Model, Study, fit_model, seed_from
 from imputers.methods.detection.pooling import posterior
 from imputers.progress import Progress
 from imputers.running.threads import single_thread
 from imputers.scale import Scale
 
 _LIKELY_ENOUGH = 0.2  # the censored share from which a feature's limit is worth stating
-_RESAMPLES = 20
-_MODEL_ERROR = 0.05  # what resampling cannot show: about the share's worst error on real tables
+_RESAMPLES = 12
+_MODEL_ERROR = 0.05  # what resampling cannot show: about the share's worst error on simulated gaps
+_REAL_ERROR = 0.2  # and on real ones, whose truth is the share under the feature's minimum
 _BINS = 24
 
 
@@ -34,6 +34,9 @@ class Censoring:
     sd: Floats
     """Each feature's SD on the working scale, with its censored tail put back."""
     model: Model | None
+    rows: Indices
+    columns: Indices
+    """The samples and features that the model saw: those with a value."""
     gap_columns: Indices
     """The feature of each of the model's gaps."""
 
@@ -50,16 +53,17 @@ def estimate_censoring(
     x, model = scale.forward(data.array), None
     sd = autoscale(x)[2]
     if gap_rows.size:
-        classes = None if data.classes is None else data.classes.iloc[rows]
-        limits, _ = mark_absences(gaps[cells], limits.take(rows, columns), classes)
+        own = scale.take(columns)
+        study = Study(
+            x=x[cells],
+            limits=own.limits(limits.take(rows, columns)),
+            scale=own,
+            classes=None if data.classes is None else data.classes.iloc[rows],
+            batches=None if data.batches is None else data.batches.iloc[rows],
+            seed=seed_from(rng),
+        )
         with single_thread():
-            model = fit_model(
-                x[cells],
-                scale.take(columns).limits(limits),
-                logs=scale.is_logarithmic,
-                rng=rng,
-                progress=progress,
-            )
+            model = fit_model(study, progress)
         below[rows[gap_rows], columns[gap_columns]] = model.below_probability
         x[rows[gap_rows], columns[gap_columns]] = model.gaps.fill
         sd = np.maximum(sd, autoscale(x)[2])
@@ -78,7 +82,16 @@ def estimate_censoring(
     )
     share = float(below[judged].mean()) if judged.any() else np.nan
     return Censoring(
-        data, scale, share, int(judged.sum()), features, sd, model, columns[gap_columns]
+        data,
+        scale,
+        share,
+        int(judged.sum()),
+        features,
+        sd,
+        model,
+        rows,
+        columns,
+        columns[gap_columns],
     )
 
 
@@ -97,8 +110,27 @@ def margin(censoring: Censoring, rng: np.random.Generator, progress: Progress) -
             drawn = (chances.cumsum(axis=0)[:-1] < rng.random(chances.shape[1])).sum(axis=0)
             found.append(shares[drawn] @ evidence.gaps)
             progress((index + 1) / _RESAMPLES)
-    gaps = np.hypot(2 * np.std(found, ddof=1), _MODEL_ERROR * evidence.gaps.sum())
+    gaps = np.hypot(2 * np.std(found, ddof=1), _MODEL_ERROR * (~censoring.model.marked).sum())
     return float(gaps / censoring.judged)
+
+
+def share_range(censoring: Censoring, reach: float) -> tuple[float, float]:
+    """The share, give or take `reach`, and wider as far as the gaps look like real ones.
+
+    A real limit is so soft that "below" has no one meaning. The range then reaches down to the gaps
+    that lie under everything measured of their feature.
+    """
+    low, high = censoring.share - reach, censoring.share + reach
+    if (model := censoring.model) is not None:
+        unmarked = model.evidence.gaps.sum() / censoring.judged
+        minimum = column_min(censoring.scale.forward(censoring.data.array))
+        under = np.where(
+            model.marked, model.below_probability, model.gaps.cdf(minimum[censoring.gap_columns])
+        )
+        softer = max((model.below_probability - under).sum() / censoring.judged, 0)
+        low -= model.realism * (softer + _REAL_ERROR * unmarked)
+        high += model.realism * _REAL_ERROR * unmarked
+    return float(np.clip(low, 0, 1)), float(np.clip(high, 0, 1))
 
 
 def fitted_tail(censoring: Censoring, column: int) -> pd.DataFrame:

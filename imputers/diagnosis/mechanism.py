@@ -8,8 +8,16 @@ import pandas as pd
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis import verdict
 from imputers.diagnosis.associations import gaps_by_class, gaps_by_feature
-from imputers.diagnosis.censoring import Censoring, estimate_censoring, fitted_tail, margin
+from imputers.diagnosis.censoring import (
+    Censoring,
+    estimate_censoring,
+    fitted_tail,
+    margin,
+    share_range,
+)
+from imputers.diagnosis.study_causes import curve_points, lacking_groups, named_causes
 from imputers.errors import counted
+from imputers.filtering import without_controls
 from imputers.limits import Limits, StatedLimit, doubts_about, with_detection_limit
 from imputers.progress import Progress, part, silent
 from imputers.running.runner import check_seed
@@ -28,10 +36,16 @@ class Diagnosis:
     verdict: str
     confidence: str
     advice: str
+    causes: list[str]
+    """Batches that lost features or have a higher limit, and groups that lack compounds."""
+    curve: pd.DataFrame | None
+    """The detection curve, if the chance of a value rises with a feature's level. One row a bin of
+    features: intensity (on the input's scale), detected (the share measured), fitted."""
     features: pd.DataFrame
     """One row a feature: gaps, missing_share, censored_share (of its gaps), limit (on the input's
     scale; NaN where censoring is unlikely), softness (the limit's width in SDs), class_q and
-    goes_with_class, partner (the feature whose level best predicts the gaps, if any), partner_q."""
+    goes_with_class, partner (the feature whose level best predicts the gaps, if any), partner_q,
+    absent_from (classes), lost_in (batches)."""
     notes: list[str]
     _censoring: Censoring
 
@@ -57,18 +71,20 @@ def diagnose(
     """Estimate which gaps are values below a detection limit, and what else the gaps go with.
 
     The arguments are those of `impute`. A mechanism can be estimated but never proved, since the
-    values that would prove it are the missing ones.
+    values that would prove it are the missing ones. Blanks and calibrators are left out.
     """
     check_seed(seed)
-    data, progress = as_dataset(data), progress or silent
+    whole, progress = as_dataset(data), progress or silent
+    data = without_controls(whole)
     doubts, data = doubts_about(data, detection_limit), with_detection_limit(data, detection_limit)
     working, limits, gaps = resolve_scale(data, scale), Limits.of(data), data.gaps
     rng = np.random.default_rng(seed)
     censoring = estimate_censoring(data, working, rng, part(progress, 0, 0.85))
     reach = margin(censoring, rng, part(progress, 0.85, 0.95))
-    low, high = np.clip([censoring.share - reach, censoring.share + reach], 0, 1).tolist()
+    low, high = share_range(censoring, reach)
     features = censoring.features.join(gaps_by_class(gaps, data.classes))
     features = features.join(gaps_by_feature(data.array, data.values.columns))
+    features, curve = features.join(lacking_groups(censoring)), curve_points(censoring)
     facts = verdict.Facts(
         censoring.share,
         low,
@@ -77,6 +93,9 @@ def diagnose(
         judged=censoring.judged,
         marked=int((limits.below | limits.above).sum()),
         samples=int((~gaps.all(axis=1)).sum()),
+        margin=reach,
+        has_curve=curve is not None,
+        by_design=censoring.model is not None and censoring.model.follows_design,
     )
     progress(1.0)
     return Diagnosis(
@@ -86,19 +105,26 @@ def diagnose(
         verdict=verdict.headline(facts),
         confidence=verdict.confidence(facts),
         advice=verdict.advice(facts),
+        causes=named_causes(censoring),
+        curve=curve,
         features=features.set_axis(data.values.columns),
-        notes=doubts + _notes(facts, features, int(limits.above.sum()), working),
+        notes=doubts + _left_out(whole, data) + _notes(facts, features, limits, working),
         _censoring=censoring,
     )
 
 
-def _notes(facts: verdict.Facts, features: pd.DataFrame, above: int, scale: Scale) -> list[str]:
+def _left_out(whole: Dataset, study: Dataset) -> list[str]:
+    count = len(whole.values) - len(study.values)
+    return [f"Left out: {counted(count, 'blank or calibrator sample')}."] if count else []
+
+
+def _notes(facts: verdict.Facts, features: pd.DataFrame, limits: Limits, scale: Scale) -> list[str]:
     notes = []
     if left_out := facts.gaps - facts.judged:
         notes.append(
             f"Not judged: {counted(left_out, 'gap')} in samples or features with no value at all."
         )
-    if above:
+    if above := int(limits.above.sum()):
         notes.append(f"The file marks {counted(above, 'gap')} as above an upper limit.")
     if count := int(features["goes_with_class"].sum()):
         notes.append(
@@ -110,6 +136,7 @@ def _notes(facts: verdict.Facts, features: pd.DataFrame, above: int, scale: Scal
             f"In {counted(count, 'feature')} the gaps go with the level of another feature. Ion "
             "suppression does that, but so does a detection limit in correlated features."
         )
-    if facts.gaps and scale.note and not (scale.takes_logs and not scale.offset.any()):
+    plain_logs = scale.takes_logs and not (scale.offset.any() or scale.signed.any())
+    if facts.gaps and scale.note and not plain_logs:
         notes.append(scale.note)
     return notes

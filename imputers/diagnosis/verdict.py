@@ -19,6 +19,10 @@ class Facts:
     judged: int
     marked: int
     samples: int
+    margin: float
+    """How far the share may be off for want of data alone."""
+    has_curve: bool
+    by_design: bool
 
     @property
     def mostly_marked(self) -> bool:
@@ -28,18 +32,22 @@ class Facts:
     def enough(self) -> bool:
         return self.mostly_marked or (
             self.judged >= _FEWEST_GAPS
-            and self.samples >= _FEWEST_SAMPLES
-            and self.high - self.low <= _WIDEST_RANGE
+            and (self.samples >= _FEWEST_SAMPLES or self.has_curve)
+            and 2 * self.margin <= _WIDEST_RANGE
         )
 
 
 def headline(facts: Facts) -> str:
     if not facts.gaps:
         return "This table has no gaps."
+    if not facts.enough and facts.by_design:
+        return "Some gaps follow the study's design. There is too little data to judge the others."
     if not facts.enough:
         return "There is too little data to tell why values are missing."
     percent = _percent(facts.share)
     amount = {0: "Hardly any", 100: "Nearly all"}.get(percent, f"About {percent} %")
+    if facts.high - facts.low > _WIDEST_RANGE:
+        amount = f"Between {_percent(facts.low)} and {_percent(facts.high)} %"
     return f"{amount} of the gaps look like values below a detection limit."
 
 
@@ -56,6 +64,11 @@ def confidence(facts: Facts) -> str:
     if facts.mostly_marked:
         return f"Sure: the file itself gives the cause of {counted(facts.marked, 'gap')}."
     width = facts.high - facts.low
+    if width > _WIDEST_RANGE:
+        return (
+            f"Not sure: about {_percent(facts.share)} % of the gaps go with low values, but with "
+            f"no clear edge, so many may lie within the measured range. {_CAVEAT}"
+        )
     sureness = "Fairly sure" if width <= 0.25 else "Not very sure"
     return f"{sureness}: the share probably lies {span}. {_CAVEAT}"
 
@@ -63,17 +76,22 @@ def confidence(facts: Facts) -> str:
 def advice(facts: Facts) -> str:
     if not facts.gaps:
         return "There is nothing to fill."
+    if facts.by_design:
+        return (
+            "Use the detection-aware method: it is the only one that tells a compound that a "
+            "group lacks from one that a batch lost."
+        )
     if not facts.enough:
         return (
             "Use what you know of the assay, and compare a method for random gaps with one for "
             "low values to see whether the choice changes your conclusions."
         )
-    if facts.share < SOME:
+    if facts.share < SOME and facts.high < 2 * SOME:
         return (
             "Methods that predict a gap from similar samples or features suit this table. Low "
             "fills such as half the minimum would invent low values."
         )
-    if facts.share > MOST:
+    if facts.share > MOST and facts.low > 2 * SOME:
         return (
             "Methods that fill below the limit suit this table. The mean, plain kNN and random "
             "forests would fill too high."

@@ -13,8 +13,8 @@ from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
 from imputers.progress import Progress, silent
 from imputers.running.runner import run
-from imputers.scale import Scale
-from imputers.simulation.fill_errors import log_error
+from imputers.scale import Scale, likely_base
+from imputers.simulation.fill_errors import log_error, working_values
 from imputers.simulation.hiding import Hidden
 from imputers.simulation.mechanisms import CAUSES, CENSORED
 
@@ -38,6 +38,8 @@ class Candidate:
     seconds: list[float] = field(default_factory=list)
     squares: list[tuple[float, float]] = field(default_factory=list)
     """Per round, the mean squared error on the random and on the censored cells."""
+    doublings: list[float] = field(default_factory=list)
+    """Per round, the mean absolute error in log2 units."""
 
     def errors(self, censored_share: float) -> Floats:
         """Per round, the two errors weighed by the table's own mix of gaps."""
@@ -79,7 +81,7 @@ def race(
 ) -> None:
     """Run every round, and leave each candidate's scores and status in it."""
     for candidate in candidates:
-        if candidate.cost > track.time_limit:
+        if candidate.status == FINISHED and candidate.cost > track.time_limit:
             candidate.status = TOO_SLOW
             candidate.detail = f"It would take about {candidate.cost:.0f} s a round."
     done = shown = 0.0
@@ -90,9 +92,10 @@ def race(
         total = done + ahead
         outcomes = _round(track, hidden, running, n_jobs, lambda _: progress(shown))  # noqa: B023
         for candidate, outcome in zip(running, outcomes, strict=True):
-            candidate.status, candidate.detail, squares, seconds = outcome
+            candidate.status, candidate.detail, squares, doublings, seconds = outcome
             if candidate.status == FINISHED:
                 candidate.squares.append(squares)
+                candidate.doublings.append(doublings)
                 candidate.seconds.append(seconds)
             done += candidate.cost
             shown = max(shown, done / total)
@@ -111,7 +114,7 @@ def _drop_losers(candidates: list[Candidate], censored_share: float, rounds: int
             candidate.detail = f"It was clearly behind after round {rounds}."
 
 
-_Outcome = tuple[str, str, tuple[float, float], float]
+_Outcome = tuple[str, str, tuple[float, float], float, float]
 
 
 def _round(
@@ -139,7 +142,7 @@ def _attempt(
         if time.thread_time() - started > track.time_limit:
             raise _OutOfTime
 
-    nothing = (np.nan, np.nan), np.nan
+    nothing = (np.nan, np.nan), np.nan, np.nan
     try:
         result = run(
             hidden.data, method, seed=track.seed, scale=track.scale_option, progress=watch, **params
@@ -161,4 +164,14 @@ def _attempt(
     low = log_error(truth, filled, censored, track.scale) ** 2
     if np.isnan(random) and np.isnan(low):
         return FAILED, "The hidden values were all in features without spread.", *nothing
-    return FINISHED, "", (random, low), seconds
+    return FINISHED, "", (random, low), _doublings_off(track, filled, hidden), seconds
+
+
+def _doublings_off(track: Track, filled: Floats, hidden: Hidden) -> float:
+    truth, scale = track.data.array, track.scale
+    cells = hidden.mask & ~scale.signed
+    if not (scale.is_logarithmic and cells.any()):
+        return np.nan
+    misses = (working_values(truth, filled, scale) - scale.forward(truth))[cells]
+    base = np.e if scale.takes_logs else likely_base(truth)
+    return float(np.abs(misses).mean() * np.log2(base))

@@ -1,7 +1,7 @@
 """`select`: choose a method by how well it recovers values hidden like the table's own gaps."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 from imputers.choice import Selection
 from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
-from imputers.diagnosis.censoring import estimate_censoring
+from imputers.diagnosis.censoring import Censoring, estimate_censoring
 from imputers.errors import counted
+from imputers.filtering import without_controls
 from imputers.limits import StatedLimit, with_detection_limit
 from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part, silent
@@ -20,7 +21,8 @@ from imputers.running.plan import feature_groups
 from imputers.running.runner import check_n_jobs, check_seed
 from imputers.scale import resolve_scale, trial_scale
 from imputers.selection import implimet, leaderboard
-from imputers.selection.race import FINISHED, Candidate, Track, race
+from imputers.selection.preference import DEFAULT, preferred
+from imputers.selection.race import FINISHED, TOO_SLOW, Candidate, Track, race
 from imputers.simulation.hiding import Hidden, hide_in
 from imputers.simulation.mechanisms import Target
 
@@ -30,8 +32,10 @@ OPTIONS = ("strategy", "n_jobs", "time_limit")
 _STRATEGY = Parameter("strategy", "Strategy", str, "quick", "", choices=STRATEGIES)
 _TIME_LIMIT = Parameter("time_limit", "Time limit", float, 60.0, "", minimum=0)
 
-_FALLBACK = "detection_aware"
-_MOST_SAMPLES, _MOST_CELLS = 300, 150_000  # a larger table is judged on a random part
+# A larger table is judged on a random part, of these many samples and cells.
+_LARGEST_TRIAL = {"quick": (100, 24_000), "thorough": (300, 150_000)}
+# How many times the default method's time a candidate may need for the whole table.
+_MOST_TIME = {"quick": 2, "thorough": 100}
 _HIDDEN_SHARE = 0.06
 _ENOUGH_CELLS, _FEWEST_CELLS = 2_000, 10  # hidden in all rounds together
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 5
@@ -64,12 +68,13 @@ def select(
     time_limit
         CPU seconds that one run of a candidate may take before it is listed as out of time.
 
-    The other arguments are those of `impute`.
+    The other arguments are those of `impute`. Blanks and calibrators are left out.
     """
     check_seed(seed)
     strategy, time_limit = _STRATEGY.check(strategy), _TIME_LIMIT.check(time_limit)
     check_n_jobs(n_jobs)
-    data, progress = with_detection_limit(as_dataset(data), detection_limit), progress or silent
+    data = with_detection_limit(without_controls(as_dataset(data)), detection_limit)
+    progress = progress or silent
     if strategy.startswith("implimet"):
         return _as_implimet(data, strategy, seed, scale, progress)
     search = _Search(strategy, seed, trial_scale(data, scale), n_jobs, time_limit)
@@ -91,20 +96,22 @@ def estimate_seconds(
     widths = [len(at) for at in feature_groups(data).values()] if by_group else [data.gaps.shape[1]]
     total, gap_share = 0.0, float(data.gaps.mean())
     for width in widths:
-        shape = trial_shape((len(data.values), width))
-        candidates = _candidates(strategy, shape, gap_share)
-        costs = sum(c.cost for c in candidates if c.cost <= time_limit)
-        later = (_rounds(shape[0] * shape[1]) - 1) * (0.2 if strategy == "thorough" else 1)
-        total += METHODS[_FALLBACK].seconds(shape, gap_share) + costs * (1 + later)
+        whole = len(data.values), width
+        candidates = _candidates(strategy, whole, gap_share)
+        costs = sum(c.cost for c in candidates if c.status == FINISHED and c.cost <= time_limit)
+        rounds = _rounds(int(np.prod(trial_shape(whole, strategy))))
+        later = (rounds - 1) * (0.2 if strategy == "thorough" else 1)
+        total += METHODS[DEFAULT].seconds(whole, gap_share) + costs * (1 + later)
     return total
 
 
-def trial_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+def trial_shape(shape: tuple[int, ...], strategy: str) -> tuple[int, int]:
     """The size of the part of a table that the candidates are tried on."""
-    if shape[0] * shape[1] <= _MOST_CELLS:
+    most_samples, most_cells = _LARGEST_TRIAL[strategy]
+    if shape[0] * shape[1] <= most_cells:
         return shape[0], shape[1]
-    samples = min(shape[0], max(_MOST_SAMPLES, _MOST_CELLS // shape[1]))
-    return samples, min(shape[1], _MOST_CELLS // samples)
+    samples = min(shape[0], max(most_samples, most_cells // shape[1]))
+    return samples, min(shape[1], most_cells // samples)
 
 
 @dataclass(frozen=True)
@@ -116,13 +123,17 @@ class _Search:
     time_limit: float
 
     def choose(self, data: Dataset, progress: Progress) -> Selection:
-        rng = np.random.default_rng(self.seed)
-        data, notes = _manageable(data, rng)
-        scale = resolve_scale(data, self.scale)
-        censoring = estimate_censoring(data, scale, rng, part(progress, 0, 0.15))
-        share = float(np.nan_to_num(censoring.share))
+        rng, scale = np.random.default_rng(self.seed), resolve_scale(data, self.scale)
+        censoring = estimate_censoring(data, scale, rng, part(progress, 0, 0.5))
+        choice = self._try_out(censoring, rng, part(progress, 0.5, 1))
+        return replace(choice, _fits=(censoring.model,))
+
+    def _try_out(self, whole: Censoring, rng: np.random.Generator, progress: Progress) -> Selection:
+        share, gaps = float(np.nan_to_num(whole.share)), whole.data.gaps
+        candidates = _candidates(self.strategy, gaps.shape, float(gaps.mean()))
+        censoring, notes = _manageable(whole, self.strategy, rng)
+        data, scale = censoring.data, resolve_scale(censoring.data, self.scale)
         masks = _masks(Target(data, censoring=censoring), rng)
-        candidates = _candidates(self.strategy, data.values.shape, float(data.gaps.mean()))
         if sum(len(mask.causes) for mask in masks) < _FEWEST_CELLS:
             return self._untested(candidates, share, "The table has too few values to hide any")
 
@@ -132,13 +143,16 @@ class _Search:
             candidates,
             drop_losers=thorough,
             n_jobs=2 if thorough and self.n_jobs is None else self.n_jobs,
-            progress=part(progress, 0.15, 1),
+            progress=progress,
         )
         ranked = leaderboard.ordered(candidates, share)
         if ranked[0].status != FINISHED:
             return self._untested(candidates, share, "No method finished its trials")
+        chosen, why = preferred(ranked, whole, share)
+        ranked.sort(key=lambda candidate: candidate is not chosen)
         scores = leaderboard.table(ranked, share)
-        if not data.gaps.any():
+        notes.insert(0, leaderboard.caveat(scores))
+        if not gaps.any():
             notes.append("The table has no gaps, so the methods were tried on random ones.")
         notes += [
             f"{row.label} was not ranked ({row.status}). {row.detail}"
@@ -148,7 +162,7 @@ class _Search:
             best=ranked[0].method.name,
             params=dict(ranked[0].params),
             scores=scores,
-            reason=leaderboard.reason(scores, share),
+            reason=why or leaderboard.reason(scores, share),
             strategy=self.strategy,
             censored_share=share,
             notes=notes,
@@ -159,20 +173,24 @@ class _Search:
             if candidate.status == FINISHED:
                 candidate.status = "not tried"
         return Selection(
-            best=_FALLBACK,
+            best=DEFAULT,
             params={},
             scores=leaderboard.table(leaderboard.ordered(candidates, share), share),
-            reason=f"{cause}, so nothing was compared. {METHODS[_FALLBACK].label} was taken "
+            reason=f"{cause}, so nothing was compared. {METHODS[DEFAULT].label} was taken "
             "because it allows for both kinds of gap.",
             strategy=self.strategy,
             censored_share=share,
         )
 
 
-def _manageable(data: Dataset, rng: np.random.Generator) -> tuple[Dataset, list[str]]:
-    shape = trial_shape(data.values.shape)
+def _manageable(
+    censoring: Censoring, strategy: str, rng: np.random.Generator
+) -> tuple[Censoring, list[str]]:
+    """A random part of the table, with what the fit to the whole says of its features."""
+    data = censoring.data
+    shape = trial_shape(data.values.shape, strategy)
     if shape == data.values.shape:
-        return data, []
+        return censoring, []
     rows, columns = (
         np.sort(rng.choice(size, most, replace=False))
         for size, most in zip(data.values.shape, shape, strict=True)
@@ -181,7 +199,10 @@ def _manageable(data: Dataset, rng: np.random.Generator) -> tuple[Dataset, list[
         f"To save time, the methods were tried on {counted(len(rows), 'sample')} and "
         f"{counted(len(columns), 'feature')} picked at random."
     )
-    return data.take(rows, columns), [note]
+    features, sd = censoring.features.iloc[columns], censoring.sd[columns]
+    return replace(
+        censoring, data=data.take(rows, columns), features=features, sd=sd, model=None
+    ), [note]
 
 
 def _rounds(cells: int) -> int:
@@ -194,8 +215,9 @@ def _masks(target: Target, rng: np.random.Generator) -> list[Hidden]:
     return [hidden for hidden in masks if hidden.mask.any()]
 
 
-def _candidates(strategy: str, shape: tuple[int, int], gap_share: float) -> list[Candidate]:
-    candidates = []
+def _candidates(strategy: str, whole: tuple[int, int], gap_share: float) -> list[Candidate]:
+    candidates, shape = [], trial_shape(whole, strategy)
+    affordable = _MOST_TIME[strategy] * (METHODS[DEFAULT].seconds(whole, gap_share) + 1)
     for method in METHODS.values():
         grids = {p.name: p.grid for p in method.parameters if p.grid and strategy == "thorough"}
         if method.quick or strategy == "thorough":
@@ -203,6 +225,9 @@ def _candidates(strategy: str, shape: tuple[int, int], gap_share: float) -> list
                 params = dict(zip(grids, values, strict=True))
                 cost = method.seconds(shape, min(gap_share + _HIDDEN_SHARE, 1), params)
                 candidates.append(Candidate(method, params, cost))
+                if (seconds := method.seconds(whole, gap_share, params)) > affordable:
+                    candidates[-1].status = TOO_SLOW
+                    candidates[-1].detail = f"The whole table would take about {seconds:,.0f} s."
     return candidates
 
 
@@ -236,4 +261,5 @@ def _combined(chosen: dict[Hashable, Selection], strategy: str, gaps: list[int])
         censored_share=float(np.dot(shares, gaps) / max(sum(gaps), 1)),
         notes=[f'Group "{group}": {note}' for group, own in chosen.items() for note in own.notes],
         group_methods={group: (own.best, own.params) for group, own in chosen.items()},
+        _fits=tuple(fit for own in chosen.values() for fit in own._fits),
     )

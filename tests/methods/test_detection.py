@@ -101,9 +101,11 @@ def test_a_feature_absent_from_one_class_is_filled_below_the_other():
     data = Dataset(hidden, STUDY.classes)
     result = impute(data, "detection_aware")
     assert (result.values.iloc[absent, :4] < hidden.iloc[:, :4].min()).all(axis=None)
-    assert any("A whole class lacks 4 features" in note for note in result.notes)
+    assert any("4 features are absent from all of class" in note for note in result.notes)
     blind = impute(data, "detection_aware", class_absence=False).values
-    pd.testing.assert_frame_equal(blind, impute(hidden, "detection_aware").values)
+    pd.testing.assert_frame_equal(
+        blind, impute(hidden, "detection_aware", class_absence=False).values
+    )
 
 
 def test_a_feature_that_is_nearly_all_below_its_limit_does_not_sink_out_of_sight():

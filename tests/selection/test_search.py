@@ -116,6 +116,8 @@ def test_a_wrong_option_lists_what_is_allowed(options, message):
 
 
 def test_only_a_large_table_is_judged_on_a_part():
-    assert trial_shape((200, 600)) == (200, 600)
-    assert trial_shape((2000, 3000)) == (300, 500)
-    assert trial_shape((20, 30_000)) == (20, 7500)
+    assert trial_shape((200, 600), "thorough") == (200, 600)
+    assert trial_shape((2000, 3000), "thorough") == (300, 500)
+    assert trial_shape((20, 30_000), "thorough") == (20, 7500)
+    assert trial_shape((40, 600), "quick") == (40, 600)
+    assert trial_shape((200, 600), "quick") == (100, 240)

@@ -9,27 +9,30 @@ from imputers.arrays import Floats
 from imputers.contract.context import Context, Fill
 from imputers.contract.entry import Method, Parameter
 from imputers.errors import counted, listing
-from imputers.methods.detection.absence import mark_absences
-from imputers.methods.detection.model import ROUNDS, fit_model
+from imputers.methods.detection.causes import causes
+from imputers.methods.detection.model import Study, fit_model, seed_from
+from imputers.methods.detection.rounds import ROUNDS
 
 
 def detection_aware(x: Floats, context: Context, *, n_iterations: int, class_absence: bool) -> Fill:
-    classes = context.classes if class_absence else None
-    limits, absent = mark_absences(np.isnan(x), context.limits, classes)
-    if absent.size:
-        context.notes.append(
-            f"A whole class lacks {counted(absent.size, 'feature')}, which chance cannot explain, "
-            "so those gaps were taken to be below the limit: "
-            f"{listing(context.features[column] for column in absent)}."
-        )
-    model = fit_model(
-        x,
-        limits,
-        logs=context.scale.is_logarithmic,
-        rng=context.rng,
-        progress=context.progress,
+    study = Study(
+        x=x,
+        limits=context.limits,
+        scale=context.scale,
+        classes=context.classes,
+        batches=context.batches,
+        seed=seed_from(context.rng),
         rounds=n_iterations,
+        absence=class_absence,
     )
+    model = fit_model(study, context.progress)
+    samples = context.samples or range(1, len(x) + 1)
+    context.notes.extend(causes(model, context.features, samples, context.classes))
+    if model.absent:
+        context.notes.append(
+            "Absent compounds were filled far under their measured values. Such a fill says "
+            '"much lower", not by how much, so do not quote a fold change from it.'
+        )
     if model.floored.size:
         context.notes.append(
             f"In {counted(model.floored.size, 'feature')} the lowest value repeats, as if low "
@@ -56,9 +59,10 @@ ENTRIES = (
             "Each gap is predicted from related features and moved towards the detection limit by "
             "the estimated chance that it lies below it."
         ),
-        assumes="Gaps are a mix of random loss and values below a sharp or gradual limit.",
+        assumes="Gaps are a mix of random loss, values below a sharp or gradual limit, compounds "
+        "that a group lacks, and features that a batch lost.",
         use_when="You do not know why values are missing, or you need an interval for each fill.",
-        avoid_when="A gap means that the compound is truly absent, or there are very few samples.",
+        avoid_when="You need true zeros for absent compounds, or most of the table is gaps.",
         citation="",
         parameters=(
             Parameter(
@@ -72,11 +76,11 @@ ENTRIES = (
             ),
             Parameter(
                 "class_absence",
-                "Absent from a whole class means low",
+                "Absent from a whole group means far lower",
                 bool,
                 True,
-                "The only use of the classes. Turn it off if a class was never measured for some "
-                "features, as when the classes are batches.",
+                "The only use of the classes; groups that only the gaps show count too. Turn it "
+                "off if a group was never measured for some features.",
             ),
         ),
         cost=_cost,

@@ -1,9 +1,8 @@
 """How well each account of a feature's gaps fits, and what it implies for them.
 
-A value is ``a + b * prediction + residual``, and it goes missing with probability
-``loss + (1 - loss) * Phi((limit - value) / width)``. A hypothesis fixes the share of the feature's
-gaps that the limit causes, and the limit's width. Arrays are features x samples, or flat over the
-gaps in that order.
+A hypothesis fixes the share of the feature's gaps that a limit causes, and the kind of that limit.
+docs/diagnosis.md has the equations. Arrays are features x samples, or flat over the gaps in that
+order. The weights and priors here were set on simulated gaps in eleven real tables.
 """
 
 from dataclasses import dataclass
@@ -14,18 +13,22 @@ from scipy.special import ndtri, xlog1py
 
 from imputers.arrays import Floats, Mask
 from imputers.methods.detection import normal
-from imputers.methods.detection.prediction import Singles
+from imputers.methods.detection.blocks import Singles
 
 SHARES = (0.4, 0.75, 1.0)
-WIDTHS = (0.0, 0.4, 0.8)  # in the feature's SD; 0 is a sharp limit
+# A width in the feature's SD, where 0 is sharp, and whether the limit acts on the value itself.
+# One that does not stands for a peak picker: it fails more often where the compound is expected to
+# be faint, but what it does measure there can be as low as anything.
+KINDS = ((0.0, True), (0.4, True), (0.8, True), (0.5, False))
 
 
 class Hypothesis(NamedTuple):
     share: float
     width: float
+    on_value: bool
 
 
-HYPOTHESES = (Hypothesis(0.0, 0.0), *(Hypothesis(s, w) for w in WIDTHS for s in SHARES))
+HYPOTHESES = (Hypothesis(0.0, 0.0, True), *(Hypothesis(s, *k) for k in KINDS for s in SHARES))
 
 # Real residuals have heavy tails: a mix of two normals has them, and keeps the closed forms.
 _MIX = np.array([[0.9], [0.1]], dtype=np.float32)
@@ -34,6 +37,7 @@ _NARROW, _WIDE = (1 / _MIX_SD[:, 0] ** 2).tolist()  # their precisions
 _NARROW_ODDS = float(_MIX[0, 0] / _MIX[1, 0]) * (_NARROW / _WIDE) ** 0.5
 _SLOPE_PRIOR, _SD_PRIOR = 8, 4  # their weight, in samples
 _FITTED_LIMIT_PENALTY = 1.0  # the minimum is the best sharp limit there is, so it pays for that
+# How far each part of the likelihood is believed: see `Block.evidence`.
 PATTERN_WEIGHT, _SHAPE_WEIGHT, _SHAPE_SATURATION = 0.7, 0.4, 100
 
 
@@ -69,6 +73,7 @@ class Block:
 
     `bound` is, per cell, the limit that a gap lies beyond if it is censored and the limit is
     sharp. `side` is 1 for a gap marked as too low, -1 for one marked as too high, else 0.
+    `rise` lifts the limit of a cell's batch, and `lost` gaps say nothing of their values.
     """
 
     def __init__(
@@ -79,6 +84,8 @@ class Block:
         *,
         bound: Singles,
         side: np.ndarray,
+        rise: Singles,
+        lost: Mask,
         stated: Mask,
         total_sd: Singles,
         residual_sd: Singles,
@@ -86,7 +93,8 @@ class Block:
         sample_noise: Singles,
     ) -> None:
         self.y, self.observed = y, observed.astype(np.float32)
-        self.x = prediction - prediction.mean(axis=1, keepdims=True)
+        self.size = (~lost).sum(axis=1, dtype=np.float32)
+        self.x = prediction - (_dot(prediction, ~lost) / self.size)[:, None]
         self.stated, self.total_sd, self.residual_sd = stated, total_sd, residual_sd
         self.widest, self.sample_noise = widest, sample_noise
         sample = np.nonzero(~observed)[1]
@@ -95,12 +103,14 @@ class Block:
         self._starts = (self.gap_count.cumsum() - self.gap_count)[self._with_gaps]
         self.count = self.observed.sum(axis=1)
         self.gap_x, self.gap_noise = self.x[~observed], sample_noise[sample]
-        self.bound, self.gap_bound = bound, bound[~observed]
+        self.bound, self.rise = bound + rise, rise
+        self.gap_bound, self.gap_rise = self.bound[~observed], rise[~observed]
+        self.lost = lost[~observed]
         self.marked = side[~observed] != 0
         self.sign = np.where(side[~observed] < 0, -1, 1).astype(np.float32)
-        self.unmarked_count = self.gap_count - self.sum(self.marked)
+        self.unmarked_count = self.sum(~self.marked & ~self.lost)
         self.low_count = self.sum(side[~observed] > 0)
-        self.missing = (self.unmarked_count / y.shape[1]).astype(np.float32)
+        self.missing = self.unmarked_count / self.size
 
     def sum(self, per_gap: np.ndarray) -> Singles:
         sums = np.zeros(len(self.y), dtype=np.float32)
@@ -117,7 +127,7 @@ class Block:
 
     def overlooked(self, hypothesis: Hypothesis) -> Singles:
         """The share of the censored gaps that the file leaves unmarked."""
-        unmarked = self.missing * self.y.shape[1] * hypothesis.share
+        unmarked = self.unmarked_count * hypothesis.share
         return unmarked / np.maximum(unmarked + self.low_count, 1e-6)
 
     def fit(self, earlier: list[Fit] | None) -> list[Fit]:
@@ -126,34 +136,37 @@ class Block:
         return [self._em_step(fit) for fit in earlier]
 
     def _start(self, hypothesis: Hypothesis) -> Fit:
-        marked = self.sum(self.marked * self.sign) / self.y.shape[1]
+        marked = self.sum(self.marked * self.sign) / self.size
         net = self.missing * hypothesis.share + marked
         cut = np.clip(np.abs(net), 1e-4, 0.99)
         lift = np.sign(net) * np.exp(-(ndtri(cut) ** 2) / 2) / (2 * np.pi) ** 0.5 / (1 - cut)
         lift *= self.residual_sd * np.minimum(self.residual_sd / self.total_sd, 1)
         intercept = _dot(self.y - self.x, self.observed) / self.count
-        intercept -= lift * (0.8 if hypothesis.width else 1.0)
-        sd = self.residual_sd * (1 + 0.6 * cut)
+        intercept -= lift * (0.8 if hypothesis.width else 1.0) * hypothesis.on_value
+        sd = self.residual_sd * (1 + 0.6 * cut * hypothesis.on_value)
         spread = np.sqrt(sd**2 + self.x.var(axis=1) + (hypothesis.width * self.total_sd) ** 2)
-        return Fit(hypothesis, intercept, np.ones_like(sd), sd, intercept + ndtri(cut) * spread)
+        limit = intercept + ndtri(cut) * spread - self.rise.mean(axis=1)
+        return Fit(hypothesis, intercept, np.ones_like(sd), sd, limit)
 
     def gaps(self, fit: Fit) -> Gaps:
-        width = fit.hypothesis.width
+        _, width, on_value = fit.hypothesis
         centre = self.per_gap(fit.intercept) + self.per_gap(fit.slope) * self.gap_x
         variance = (self.per_gap(fit.sd) * self.gap_noise * _MIX_SD) ** 2
         loss = self.per_gap(self.loss(fit.hypothesis)) * ~self.marked
+        loss[self.lost] = 1
         limit, blur = self.gap_bound, np.zeros_like(centre)
         if width:
-            limit = np.where(self.marked, limit, self.per_gap(fit.limit))
+            limit = np.where(self.marked, limit, self.per_gap(fit.limit) + self.gap_rise)
             blur = self.per_gap(width * self.total_sd) * ~self.marked
-        total_sd = np.sqrt(variance + blur * blur)
+        selected = variance if on_value else variance * self.marked
+        total_sd = np.sqrt(selected + blur * blur)
         mass, depth, narrowing = normal.lower_tail(self.sign * (limit - centre) / total_sd)
         random = _MIX * loss
         unmarked = (1 - loss) * self.per_gap(self.overlooked(fit.hypothesis))
         censored = _MIX * mass * np.where(self.marked, 1, unmarked)
         likelihood = (random + censored).sum(axis=0)
         random, censored = random / likelihood, censored / likelihood
-        reach, free = variance / total_sd, censored * ~self.marked / total_sd
+        reach, free = selected / total_sd, censored * ~self.marked / total_sd
         return Gaps(
             centre=centre,
             variance=variance,
@@ -161,15 +174,18 @@ class Block:
             censored=censored,
             shift=-self.sign * depth * reach,
             censored_variance=variance - narrowing * reach * reach,
-            edge=limit + 2.5 * blur,
+            edge=np.where(on_value | self.marked, limit + 2.5 * blur, centre + variance[1] ** 0.5),
             likelihood=likelihood,
             limit_score=(free * depth).sum(axis=0),
             limit_information=(free * narrowing / total_sd).sum(axis=0),
         )
 
+    def _centres(self, fit: Fit) -> Singles:
+        return fit.intercept[:, None] + fit.slope[:, None] * self.x
+
     def _residuals(self, fit: Fit) -> tuple[Singles, Singles, Singles]:
         """Per measured cell: its residual, that squared in SDs, and the odds of the narrow part."""
-        residual = self.y - fit.intercept[:, None] - fit.slope[:, None] * self.x
+        residual = self.y - self._centres(fit)
         squares = np.minimum((residual / (fit.sd[:, None] * self.sample_noise)) ** 2, 64)
         return residual, squares, _NARROW_ODDS * np.exp(squares * ((_WIDE - _NARROW) / 2))
 
@@ -202,7 +218,9 @@ class Block:
     def _moved_limit(self, fit: Fit, gaps: Gaps) -> Singles:
         """One Newton step: gaps push a soft limit up, and low measured values push it down."""
         width = fit.hypothesis.width * self.total_sd
-        _, depth, narrowing = normal.lower_tail((self.y - fit.limit[:, None]) / width[:, None])
+        signal = self.y if fit.hypothesis.on_value else self._centres(fit)
+        height = signal - self.rise - fit.limit[:, None]
+        _, depth, narrowing = normal.lower_tail(height / width[:, None])
         score = self.sum(gaps.limit_score) - _dot(depth, self.observed) / width
         information = self.sum(gaps.limit_information) + _dot(narrowing, self.observed) / width**2
         step = score / (information + 1 / self.total_sd**2)
@@ -214,17 +232,19 @@ class Block:
         Which cells are missing, given their predictions, says much. The shape of the measured
         values says less, and no more as samples grow: a skewed feature looks cut off.
         """
-        share, width = fit.hypothesis
+        share, width, on_value = fit.hypothesis
         pattern = self.sum(np.log(self.gaps(fit).likelihood))
-        pattern += (self.y.shape[1] - self.unmarked_count) * np.log1p(-self.loss(fit.hypothesis))
+        pattern += (self.size - self.unmarked_count) * np.log1p(-self.loss(fit.hypothesis))
         pattern += xlog1py(self.low_count, -self.overlooked(fit.hypothesis))
         _, squares, odds = self._residuals(fit)
         density = np.log(1 + odds) - squares * (_WIDE / 2)  # less a constant
         shape = _dot(density, self.observed) - self.count * np.log(fit.sd)
-        if share or self.low_count.any():
-            blur = (width * self.total_sd)[:, None]
-            limit = fit.limit[:, None] if width else self.bound
-            height = fit.intercept[:, None] + fit.slope[:, None] * self.x - limit
+        blur = (width * self.total_sd)[:, None]
+        limit = fit.limit[:, None] + self.rise if width else self.bound
+        if not on_value:
+            pattern += _dot(np.log(normal.cdf((self._centres(fit) - limit) / blur)), self.observed)
+        elif share or self.low_count.any():
+            height = self._centres(fit) - limit
             variance = (fit.sd[:, None] * self.sample_noise) ** 2
             detected = sum(
                 weight * normal.cdf(height / np.sqrt(variance * sd**2 + blur**2))
@@ -234,16 +254,17 @@ class Block:
             pattern, shape = pattern + expected, shape - expected
             if width:
                 shape += _dot(np.log(normal.cdf((self.y - limit) / blur)), self.observed)
-                pattern[self.stated] = -np.inf
             elif share:
                 shape -= _FITTED_LIMIT_PENALTY * ~self.stated
+        if width:
+            pattern[self.stated] = -np.inf
         shape_weight = _SHAPE_WEIGHT / (1 + self.y.shape[1] / _SHAPE_SATURATION)
         return (PATTERN_WEIGHT * pattern + shape_weight * shape).astype(float)
 
     def trend(self) -> tuple[Floats, Floats]:
         """Whether gaps follow the prediction at all: a z score, and the information behind it."""
         information = (self.unmarked_count * (1 - self.missing)).astype(float)
-        excess = self.sum(self.gap_x * ~self.marked)
+        excess = self.sum(self.gap_x * ~(self.marked | self.lost))
         return excess / np.sqrt(self.x.var(axis=1) * information + 1e-9), information
 
 

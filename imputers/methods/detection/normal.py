@@ -7,7 +7,7 @@ than computing them. Rounding to the table moves a value by about a thousandth o
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from imputers.methods.detection.prediction import Singles
+from imputers.methods.detection.blocks import Singles
 
 _LOWEST, _HIGHEST, _STEPS_PER_SD = -12, 8, 400
 _GRID = np.linspace(_LOWEST, _HIGHEST, (_HIGHEST - _LOWEST) * _STEPS_PER_SD + 1)

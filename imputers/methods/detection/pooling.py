@@ -2,7 +2,7 @@
 
 One feature of a small study says little about its gaps, but hundreds say much. By EM, this finds
 the table's distribution of three things: the rate of random loss, the censored fraction (apart for
-faint, medium and strong features) and the limit's width. The number of gaps is evidence too: a
+faint, medium and strong features) and the kind of limit. The number of gaps is evidence too: a
 feature with far more than the usual random loss has probably lost the rest to a limit.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, xlog1py, xlogy
 
 from imputers.arrays import Floats, Indices
-from imputers.methods.detection.hypotheses import PATTERN_WEIGHT, SHARES, WIDTHS
+from imputers.methods.detection.hypotheses import KINDS, PATTERN_WEIGHT, SHARES
 
 _LOSS = np.array([0, 0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.65, 0.8])
 _CUT = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97])
@@ -38,7 +38,8 @@ class Evidence:
     log_likelihood: Floats
     """Hypotheses x features."""
     gaps: Indices
-    samples: int
+    samples: Indices
+    """Those whose batch did not lose the feature."""
     abundance: Floats
     trend: Floats
     trend_information: Floats
@@ -48,44 +49,46 @@ def posterior(evidence: Evidence, weights: Floats | None = None) -> Floats:
     """The chance of each hypothesis, hypotheses x features. `weights` resamples the features."""
     features = len(evidence.gaps)
     weights = np.ones(features) if weights is None else weights
-    likelihood = _likelihood(evidence)
+    likelihood, with_gaps = _likelihood(evidence), weights * (evidence.gaps > 0)
     level = evidence.abundance.argsort().argsort() * _LEVELS // features
-    kinds, kind = np.unique(evidence.gaps * _LEVELS + level, return_inverse=True)
-    gaps, level = np.divmod(kinds, _LEVELS)
-    measured = evidence.samples - gaps
+    keys = evidence.gaps, evidence.samples - evidence.gaps, level
+    sizes = [int(key.max()) + 1 for key in keys]
+    kinds, kind = np.unique(np.ravel_multi_index(keys, sizes), return_inverse=True)
+    gaps, measured, level = np.unravel_index(kinds, sizes)
     missing = np.clip(_MISSING, 1e-4, 1)
     counts = xlogy(gaps[:, None, None], missing) + xlog1py(measured[:, None, None], -missing)
     counts = np.exp(counts - counts.max(axis=(1, 2), keepdims=True)) + 1e-200
 
     cut_start = np.full(len(_CUT), (1 - _UNCENSORED_START) / (len(_CUT) - 1))
     cut_start[0] = _UNCENSORED_START
-    loss, width = np.full(len(_LOSS), 1 / len(_LOSS)), np.full(len(WIDTHS), 1 / len(WIDTHS))
+    loss, of_kind = np.full(len(_LOSS), 1 / len(_LOSS)), np.full(len(KINDS), 1 / len(KINDS))
     cut = np.tile(cut_start, (_LEVELS, 1))
     for _ in range(_EM_STEPS):
         prior = counts * loss[:, None] * cut[level][:, None, :]
         share_prior = (prior.reshape(len(level), -1) @ _SPLIT.T)[kind].T
-        by_share = np.tensordot(width, likelihood, 1)
+        by_share = np.tensordot(of_kind, likelihood, 1)
         total = (share_prior * by_share).sum(axis=0)
-        chances = width[:, None, None] * likelihood * (share_prior / total)
-
         support = np.array([np.bincount(kind, row) for row in by_share * (weights / total)])
         votes = prior * (support.T @ _SPLIT).reshape(prior.shape)
         loss = _normalised(votes.sum(axis=(0, 2)) + 1 / len(_LOSS))
         overall = _normalised(votes.sum(axis=(0, 1)) + cut_start)
         cut = _normalised(np.eye(_LEVELS)[level].T @ votes.sum(axis=1) + _LEVEL_PRIOR * overall)
-        width = chances[:, 1:].sum(axis=1) @ (weights * (evidence.gaps > 0))
-        width = _normalised(width + 1 / len(WIDTHS))
+        share_prior /= total
+        of_kind *= np.tensordot(likelihood[:, 1:], share_prior[1:] * with_gaps, 2)
+        of_kind = _normalised(of_kind + 1 / len(KINDS))
+    chances = of_kind[:, None, None] * likelihood * share_prior
+    chances /= chances.sum(axis=(0, 1))
     return np.vstack([chances[:, 0].sum(axis=0), chances[:, 1:].reshape(-1, features)])
 
 
 def _likelihood(evidence: Evidence) -> Floats:
-    """Widths x shares x features, with no censoring as the first share of every width."""
+    """Kinds x shares x features, with no censoring as the first share of every kind."""
     log = evidence.log_likelihood - evidence.log_likelihood[0]
     log[0] = _allowing_for_trends(evidence)
     log[np.isfinite(log) & (evidence.gaps == 0)] = 0
     likelihood = np.exp(np.maximum(log - log.max(axis=0), -200))
-    uncensored = np.broadcast_to(likelihood[0], (len(WIDTHS), 1, likelihood.shape[1]))
-    return np.concatenate([uncensored, likelihood[1:].reshape(len(WIDTHS), len(SHARES), -1)], 1)
+    uncensored = np.broadcast_to(likelihood[0], (len(KINDS), 1, likelihood.shape[1]))
+    return np.concatenate([uncensored, likelihood[1:].reshape(len(KINDS), len(SHARES), -1)], 1)
 
 
 def _allowing_for_trends(evidence: Evidence) -> Floats:

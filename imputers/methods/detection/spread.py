@@ -29,6 +29,10 @@ class TwoCauses:
     """From the edge to the censored mean: negative below a lower limit."""
     censored_sd: Floats
 
+    @property
+    def mean(self) -> Floats:
+        return self.censored * (self.edge + self.depth) + (1 - self.censored) * self.random_mean
+
     def take(self, gaps: Indices) -> "TwoCauses":
         return TwoCauses(*(getattr(self, field.name)[gaps] for field in fields(self)))
 

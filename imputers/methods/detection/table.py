@@ -1,15 +1,16 @@
 """A table as the model sees it: standardised, features x samples, with what is known of limits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from imputers.arrays import Floats, Mask, autoscale, column_min, varies
+from imputers.arrays import Floats, Indices, Mask, autoscale, column_max, column_min, varies
 from imputers.limits import Limits
-from imputers.methods.detection.prediction import Singles
+from imputers.methods.detection.blocks import Singles
 
 _USUAL_LOG_SD = 0.5  # stands in when no feature of the table has any spread
-_WIDEST, _REACH = 3.0, 1.5
+_WIDEST, _REACH = 3.0, 1.5  # see `Table.widest` and `Table.reach`
 _FARTHEST = 1e3  # SD: keeps a stated limit's square finite in single precision
 
 
@@ -43,18 +44,21 @@ class Table:
     floored: Mask
     """Features with a pile of equal values at their minimum, as when someone filled them."""
     minimum: Floats
+    maximum: Floats
+    is_log: Mask
+    doubling: Floats
+    """The size of a doubling on the working scale; without logs, the feature's SD stands in."""
 
     @classmethod
-    def of(cls, x: Floats, limits: Limits, *, logs: bool) -> "Table":
-        """`x` is samples x features, with a value in every feature."""
+    def of(cls, x: Floats, limits: Limits, doubling: Floats) -> "Table":
+        """`x` is samples x features, with a value in each. `doubling` is NaN where it is no log."""
         z, mean, unit = autoscale(x)
         constant, minimum = ~varies(x), column_min(x)
         count = (~np.isnan(x)).sum(axis=0)
-        if logs:
-            typical = _USUAL_LOG_SD if constant.all() else np.median(unit[~constant])
-            usual = np.full_like(unit, typical)
-        else:
-            usual = np.where(constant & (mean != 0), _USUAL_LOG_SD * np.abs(mean), unit)
+        is_log = ~np.isnan(doubling)
+        logs = unit[is_log & ~constant]
+        usual = np.where(constant & (mean != 0), _USUAL_LOG_SD * np.abs(mean), unit)
+        usual[is_log] = np.median(logs) if logs.size else _USUAL_LOG_SD
         # A few values say little about their spread, so it leans on that of the other features.
         spread = np.where(constant, usual, unit * (usual / unit) ** (1 / np.maximum(count - 1, 1)))
         unit = np.where(constant, usual, unit)
@@ -80,9 +84,30 @@ class Table:
             sharp_limit=np.where(has_limit.any(axis=0), autoscale(limits.lower)[1], minimum),
             floored=_piled_at_minimum(x, minimum),
             minimum=minimum,
+            maximum=column_max(x),
+            is_log=is_log,
+            doubling=np.where(is_log, doubling, usual),
         )
 
-    def standard_bound(self, block: slice) -> Singles:
+    @cached_property
+    def gap_features(self) -> Indices:
+        """The feature of each gap, in feature order."""
+        return np.nonzero(~self.observed)[0]
+
+    @property
+    def level(self) -> Floats:
+        """Each feature's mean in doublings; NaN where that is no log intensity."""
+        return np.where(self.is_log, self.mean / self.doubling, np.nan)
+
+    @cached_property
+    def lowest(self) -> Floats:
+        return (self.minimum - self.mean) / self.unit
+
+    @cached_property
+    def highest(self) -> Floats:
+        return (self.maximum - self.mean) / self.unit
+
+    def standard_bound(self, block: slice | Indices) -> Singles:
         bound = (self.bound[block] - self.mean[block, None]) / self.unit[block, None]
         return np.clip(bound, -_FARTHEST, _FARTHEST).astype(np.float32)
 

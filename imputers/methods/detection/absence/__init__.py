@@ -1,0 +1,77 @@
+"""Features that a whole batch lost, and features that a whole group lacks.
+
+The two look alike and mean opposites: a lost value is an ordinary one, and an absent compound lies
+far under all that was measured. Arrays are features x samples.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Floats, Indices, Mask
+from imputers.methods.detection.absence.groups import abundance_levels, members_of, switched_off
+from imputers.methods.detection.absence.unlabelled import unlabelled_groups
+from imputers.methods.detection.table import Table
+
+# A loss only keeps gaps from being filled low, so the likelier account is taken. An absence makes
+# a finding, so it must be as sure as a test at the usual false discovery rate.
+_SURELY_LOST, _SURELY_ABSENT = 0.5, 0.95
+_SELDOM_CENSORED = 0.1  # of their values; simulated limits made false groups above this
+
+
+@dataclass(frozen=True)
+class Lack:
+    """Some features that one group of samples has no value for."""
+
+    group: str | None
+    """The class or the batch; None for a group that only the gaps show."""
+    samples: Indices
+    features: Indices
+
+
+def cells_of(lacks: list[Lack], shape: tuple[int, ...]) -> Mask:
+    cells = np.zeros(shape, dtype=bool)
+    for lack in lacks:
+        cells[np.ix_(lack.features, lack.samples)] = True
+    return cells
+
+
+def lost_in_batches(table: Table, batches: Mask) -> Mask:
+    """A gap that the file marks has a known cause, so its batch did not lose the feature."""
+    gaps = ~table.observed & (table.side == 0)
+    return (switched_off(gaps, ~gaps, table.mean, batches) > _SURELY_LOST) @ batches
+
+
+def absent_from_classes(table: Table, classes: pd.Series | None, lost: Mask) -> list[Lack]:
+    present = table.observed | (table.side < 0)
+    members, names = members_of(classes, table.y.shape[1])
+    absent = switched_off(~present & ~lost, present, table.mean, members) > _SURELY_ABSENT
+    return lacks_of(absent, members, names)
+
+
+def absent_from_unlabelled(table: Table, explained: Mask, censored: Floats) -> list[Lack]:
+    """Of the gaps that no class or batch explains. `censored` is each gap's chance of that.
+
+    Where features of like abundance often fall under a limit, a group that is merely low in them
+    would look the same, so only a label can make those absent.
+    """
+    present, lacks = table.observed | (table.side < 0), []
+    gaps, level = ~present & ~explained, abundance_levels(table.mean)
+    under = np.bincount(table.gap_features, censored, len(gaps)) / gaps.shape[1]
+    for samples in unlabelled_groups(gaps & (table.side == 0)):
+        members = samples[None]
+        absent = switched_off(gaps, present, table.mean, members)[:, 0] > _SURELY_ABSENT
+        others = np.bincount(level, under * ~absent) / (np.bincount(level, ~absent) + 1)
+        absent &= others[level] < _SELDOM_CENSORED
+        lacks += lacks_of(absent[:, None], members, [None])
+        gaps &= ~np.outer(absent, samples)
+    return lacks
+
+
+def lacks_of(found: Mask, members: Mask, names: list[str] | list[None]) -> list[Lack]:
+    return [
+        Lack(name, np.flatnonzero(samples), np.flatnonzero(features))
+        for name, samples, features in zip(names, members, found.T, strict=True)
+        if features.any()
+    ]

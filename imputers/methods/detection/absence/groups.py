@@ -1,0 +1,93 @@
+"""Whether a group of samples has no value for a feature by chance, or for a cause of its own.
+
+By chance, a cell is missing with log odds of ``feature + sample``, and the features' odds follow a
+distribution that is estimated for each fifth of the range of abundance. Otherwise the feature is
+one that switches, and each group is off with some probability. EM estimates how common that is.
+Arrays are features x samples.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, log_expit
+
+from imputers.arrays import Floats, Indices, Mask
+
+_ODDS = np.array([-7, -5, -4, -3, -2.25, -1.5, -0.75, 0, 0.75, 1.5, 2.5, 4])
+_LEVELS = 5
+_LEVEL_PRIOR = 5  # features' worth of pull from the whole table on one abundance level
+_KIND_PRIOR = np.array([5, 0.05, 0.05])  # features that never switch, in few groups, in half
+_ROUNDS, _EM_STEPS = 4, 12
+
+
+def members_of(labels: pd.Series | None, samples: int) -> tuple[Mask, list[str]]:
+    """Groups x samples, and the groups' names. A sample without a label is in none."""
+    if labels is None:
+        return np.zeros((0, samples), dtype=bool), []
+    codes, names = pd.factorize(labels)
+    return codes == np.arange(len(names))[:, None], [str(name) for name in names]
+
+
+def abundance_levels(abundance: Floats) -> Indices:
+    return abundance.argsort().argsort() * _LEVELS // len(abundance)
+
+
+def switched_off(gaps: Mask, measured: Mask, abundance: Floats, members: Mask) -> Floats:
+    """Features x groups: the chance that more than chance keeps the feature from the group.
+
+    A cell that is neither among the `gaps` nor `measured` says nothing.
+    """
+    chances = np.zeros((len(gaps), len(members)))
+    within = members.T.astype(np.float32)
+    sizes = (gaps | measured) @ within
+    empty = (measured @ within == 0) & (sizes >= 2) & measured.any(axis=1, keepdims=True)
+    if not empty.any():
+        return chances
+    level = abundance_levels(abundance)
+    # With few samples, most features repeat another's pattern.
+    keys = np.column_stack([np.packbits(gaps, 1), np.packbits(measured, 1), level.astype(np.uint8)])
+    rows = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
+    _, first, kind, count = np.unique(rows, True, True, True)
+    groups = (sizes[first] >= 2).sum(axis=1)
+    found = _fit(gaps[first], measured[first], level[first], count, empty[first], groups, members)
+    return found[kind]
+
+
+def _fit(
+    gaps: Mask,
+    measured: Mask,
+    level: np.ndarray,
+    count: np.ndarray,
+    empty: Mask,
+    groups: np.ndarray,
+    members: Mask,
+) -> Floats:
+    lost, seen = gaps.astype(float), measured.astype(float)
+    by_level, (feature, group) = np.eye(_LEVELS)[level] * count[:, None], np.nonzero(empty)
+    off_rates = np.array([1 / (len(members) + 2), 0.5])[:, None, None]
+    kinds = np.array([0.9, 0.05, 0.05])
+    odds = np.full((_LEVELS, len(_ODDS)), 1 / len(_ODDS))
+    sample_odds, off = np.zeros(gaps.shape[1]), np.zeros(empty.shape)
+    for _ in range(_ROUNDS):
+        cell_odds = _ODDS + sample_odds[:, None]
+        by_chance = lost @ log_expit(cell_odds) + seen @ log_expit(-cell_odds)
+        all_missing = (lost[feature] * members[group]) @ log_expit(cell_odds)
+        gain = np.logaddexp(0, np.log(off_rates / (1 - off_rates)) - all_missing)
+        switching = by_chance + groups[:, None] * np.log1p(-off_rates)
+        np.add.at(switching.swapaxes(0, 1), feature, gain.swapaxes(0, 1))
+        log = np.concatenate([by_chance[None], switching])
+        likelihood = np.exp(log - log.max(axis=(0, 2), keepdims=True)) + 1e-300
+        for _ in range(_EM_STEPS):
+            joint = likelihood * kinds[:, None, None] * odds[level]
+            joint /= joint.sum(axis=(0, 2), keepdims=True)
+            kinds = joint.sum(axis=2) @ count + _KIND_PRIOR
+            votes = by_level.T @ joint.sum(axis=0)
+            odds = votes + _LEVEL_PRIOR * (votes.sum(axis=0) + 0.1) / (votes.sum() + 1)
+            kinds, odds = kinds / kinds.sum(), odds / odds.sum(axis=1, keepdims=True)
+        off[feature, group] = (joint[1:, feature] * -np.expm1(-gain)).sum(axis=(0, 2))
+
+        # One Newton step for each sample's odds, from the cells that no switch explains.
+        weight = (lost + seen) * (1 - off @ members) * count[:, None]
+        at_odds, rate = weight.T @ joint.sum(axis=0), expit(cell_odds)
+        excess = (weight * lost).sum(axis=0) - (at_odds * rate).sum(axis=1) - sample_odds
+        sample_odds += np.clip(excess / ((at_odds * rate * (1 - rate)).sum(axis=1) + 1), -2, 2)
+    return off

@@ -1,0 +1,59 @@
+"""Groups that no label names: sets of samples that many features all miss.
+
+Correlated features under one limit miss much the same samples too, but in nested sets of every
+size. A group shows as a sharp edge: many features miss all of it and little else, and few miss
+most of it. Arrays are features x samples.
+"""
+
+import numpy as np
+from scipy.special import gammaln, pdtrc
+
+from imputers.arrays import Mask
+
+_FEWEST_FEATURES = 5
+_SMALLEST_SHARE = 0.15  # of the samples: a few odd ones are the lowest in many features anyway
+_SEEDS, _MOST_GROUPS = 200, 4
+_FALSE_ALARMS = 0.01  # for all sets of samples of one size together
+
+
+def unlabelled_groups(gaps: Mask) -> Mask:
+    """Groups x samples, the clearest first. They may overlap."""
+    samples = gaps.shape[1]
+    count = gaps.sum(axis=1)
+    patterns = gaps[(count >= 2) & (count <= samples - 2)].astype(np.float32)
+    if len(patterns) < _FEWEST_FEATURES:
+        return np.zeros((0, samples), dtype=bool)
+    candidates = _candidates(patterns)
+    surprise = np.array([_surprise(patterns, own, np.median(count)) for own in candidates])
+    best = np.argsort(-surprise, kind="stable")[:_MOST_GROUPS]
+    return candidates[best[surprise[best] > -np.log(_FALSE_ALARMS)]]
+
+
+def _candidates(patterns: np.ndarray) -> Mask:
+    """For some features, the samples that they and their most alike others all miss."""
+    count = patterns.sum(axis=1)
+    spread = np.linspace(0, len(patterns) - 1, _SEEDS // 2).astype(int)
+    seeds = np.union1d(spread, np.argsort(-count, kind="stable")[: _SEEDS // 2])
+    shared = patterns[seeds] @ patterns.T
+    unlike = -shared / (count[seeds, None] + count - shared)
+    alike = np.argpartition(unlike, _FEWEST_FEATURES - 1, axis=1)[:, :_FEWEST_FEATURES]
+    sets = np.unique(patterns[alike].all(axis=1), axis=0)
+    return sets[sets.sum(axis=1) >= max(2, _SMALLEST_SHARE * patterns.shape[1])]
+
+
+def _surprise(patterns: np.ndarray, group: Mask, usual_gaps: float) -> float:
+    """Minus the log chance that some set of this size is missed by so many; 0 without an edge."""
+    samples, size, count = len(group), int(group.sum()), patterns.sum(axis=1, dtype=float)
+    inside = patterns @ group.astype(np.float32)
+    usual = (usual_gaps + 0.5) * (samples - size) / samples
+    hits = (inside == size) & (count - size <= usual + 2 * usual**0.5)
+    nearly = (inside < size) & (inside >= max(0.7 * size, 3))
+    if hits.sum() < max(_FEWEST_FEATURES, nearly.sum(), 2 * ((inside == size) & ~hits).sum()):
+        return 0.0
+    sets = _log_choose(samples, size)
+    expected = np.exp(_log_choose(count[count >= size], size) - sets).sum()
+    return float(-np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300) - min(sets, 600))
+
+
+def _log_choose(total: np.ndarray | int, chosen: int) -> np.ndarray:
+    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)

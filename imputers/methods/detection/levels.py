@@ -1,0 +1,118 @@
+"""What shifts many cells together: a sample's loading, and a batch's own level and limit.
+
+Arrays are features x samples, standardised as in `Table`.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from imputers.arrays import Floats, Mask
+from imputers.methods.detection.blocks import Singles
+from imputers.methods.detection.table import Table
+from imputers.numerics.quantiles import column_median
+
+_FEWEST_FOR_LOADING = 5  # features: fewer say more about themselves than about the sample
+_BEST_MEASURED = 0.7  # the quantile from which features count, since gaps hide a low loading
+_RESPONSE_VARIANCE = 0.1  # between features: an added standard does not follow the loading
+_OWN_LIMIT_ODDS = 3.0  # in logs: a batch's minimum is the best limit there is, so it pays for that
+_OWN_LIMIT_Z = 2.0
+
+
+def loading(table: Table) -> Singles:
+    """Each cell's share of its sample's loading, which shifts all logs by the same amount."""
+    share = table.observed.mean(axis=1)
+    usable = table.is_log & ~table.constant
+    if usable.sum() < _FEWEST_FOR_LOADING:
+        return np.zeros_like(table.y)
+    usable &= share >= min(np.quantile(share[usable], _BEST_MEASURED), 0.9)
+    logs = np.where(table.observed, table.y * table.unit[:, None], np.nan)[usable]
+    count, shift = table.observed[usable].sum(axis=0), np.zeros(logs.shape[1])
+    for _ in range(3):  # a median polish
+        shift = column_median(logs - np.nanmean(logs - shift, axis=1, keepdims=True))
+        shift = np.nan_to_num(shift) * count / (count + _FEWEST_FOR_LOADING)
+    shift -= shift.mean()
+    return np.outer(_response(table, shift) / table.unit, shift).astype(np.float32)
+
+
+def _response(table: Table, shift: Floats) -> Floats:
+    """How far each feature follows the loading: fully, unless it is too steady for that."""
+    mean = table.observed @ shift / table.observed.sum(axis=1)
+    squares = table.observed @ shift**2 - table.observed.sum(axis=1) * mean**2
+    noise = np.minimum(table.spread, 3) ** 2 * table.unit**2 / _RESPONSE_VARIANCE
+    slope = (table.unit * (table.y @ shift) + noise) / (np.maximum(squares, 0) + noise)
+    return np.clip(slope, 0, 1) * (table.is_log & ~table.constant)
+
+
+def batch_levels(values: Singles, trust: Singles, members: Mask) -> tuple[Singles, Floats]:
+    """Each cell's batch effect, drawn towards none, and per feature the variance of such effects.
+
+    The pull is the table's ratio of the variances within and between batches. A batch with no
+    trusted value gets no effect.
+    """
+    if len(members) < 2:
+        return np.zeros_like(values), np.zeros(len(values))
+    within = members.T.astype(np.float32)
+    weight = trust @ within
+    means = (values * trust) @ within / (weight + 1e-6)
+    present = weight >= 1
+    batches = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    squares = ((values - means @ within.T) ** 2 * trust) @ within
+    noise = squares.sum(axis=1, keepdims=True) / np.maximum(
+        weight.sum(axis=1, keepdims=True) - batches, 1
+    )
+    effects = (means - (means * present).sum(axis=1, keepdims=True) / batches) * present
+    spread = (effects**2).sum(axis=1, keepdims=True) / np.maximum(batches - 1, 1)
+    spread -= noise * (present / np.maximum(weight, 1)).sum(axis=1, keepdims=True) / batches
+    judged = batches[:, 0] > 1
+    ratio = max(spread[judged].sum() / (noise[judged].sum() + 1e-6), 1e-3) if judged.any() else 1.0
+    # Two batches' worth of the table's ratio, beside what the feature's own batches show.
+    between = (2 * ratio * noise + (batches - 1) * np.maximum(spread, 0)) / (batches + 1) + 1e-9
+    effects *= between * weight / (between * weight + noise + 1e-9)
+    return (effects @ within.T).astype(np.float32), between[:, 0]
+
+
+def raised_limits(
+    table: Table, prediction: Singles, sd: Singles, members: Mask, lost: Mask
+) -> Singles:
+    """How far each cell's limit lies above the feature's minimum, where its batch has its own.
+
+    A batch's lowest value is its limit if the batch has more gaps than one soft limit for all
+    batches would give it, and that value explains them far better than the feature's minimum does.
+    """
+    rise = np.zeros_like(table.y)
+    if len(members) < 2:
+        return rise
+    counted = table.observed | ((table.side == 0) & ~lost)
+    own = np.flatnonzero(((counted & ~table.observed).sum(axis=1) >= 2) & ~table.stated)
+    observed, counted, sd = table.observed[own], counted[own], sd[own, None]
+    values, gaps = np.where(observed, table.y[own], np.inf), counted & ~observed
+    centre = prediction[own]
+    centre += np.mean(table.y[own] - centre, axis=1, keepdims=True, where=observed)
+    lowest, expected = (
+        values.min(axis=1, keepdims=True),
+        _under_one_limit(centre, gaps, counted, sd),
+    )
+    for batch in members:
+        limit = values[:, batch].min(axis=1, keepdims=True)
+        limit = np.where(np.isfinite(limit), limit, lowest)
+        chance, count = expected[:, batch], gaps[:, batch].sum(axis=1)
+        excess = (count - chance.sum(axis=1)) / np.sqrt((chance * (1 - chance)).sum(axis=1) + 0.1)
+        loss = (gaps[:, ~batch].sum(axis=1) + 0.5) / (counted[:, ~batch].sum(axis=1) + 1)
+        with_own, with_common = (
+            loss[:, None] + ndtr((at - centre[:, batch]) / sd) for at in (limit, lowest)
+        )
+        odds = (np.log(with_own / with_common) * gaps[:, batch]).sum(axis=1)
+        raised = (odds > _OWN_LIMIT_ODDS) & (excess > _OWN_LIMIT_Z)
+        rise[np.ix_(own, batch)] = (limit - lowest) * raised[:, None]
+    return rise
+
+
+def _under_one_limit(centre: Singles, gaps: Mask, counted: Mask, sd: Singles) -> Singles:
+    """Each cell's chance of a gap, if one soft limit causes most of them and chance the rest."""
+    width = np.hypot(sd, centre.std(axis=1, keepdims=True))
+    rate = (gaps.sum(axis=1) / counted.sum(axis=1))[:, None]
+    limit = centre.mean(axis=1, keepdims=True) + ndtri(rate) * 2**0.5 * width
+    chance = (ndtr((limit - centre) / width) + rate / 3) * counted
+    return np.minimum(
+        chance * gaps.sum(axis=1, keepdims=True) / chance.sum(axis=1, keepdims=True), 1
+    )

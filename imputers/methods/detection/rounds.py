@@ -1,0 +1,218 @@
+"""Explaining each feature's gaps: predict, fit the hypotheses, pool, refill, and repeat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from imputers.arrays import Floats, Indices, Mask
+from imputers.methods.detection import levels
+from imputers.methods.detection.blocks import Singles, feature_blocks
+from imputers.methods.detection.hypotheses import Block, Fit
+from imputers.methods.detection.pooling import Evidence, posterior
+from imputers.methods.detection.prediction import predict
+from imputers.methods.detection.table import Table
+from imputers.progress import Progress, part
+
+ROUNDS = 3
+
+_DAMPING = 0.7  # of a round's step, since fills feed their neighbours' predictions
+_TAIL = 1.15  # real lower tails are longer than the measured part suggests: set on simulated gaps
+_SMALLEST_SD = 1e-6
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Each gap under either cause. Gaps are in feature order, and values are standardised."""
+
+    censored: Floats
+    """The chance of that cause."""
+    random_mean: Floats
+    random_variance: Floats
+    censored_mean: Floats
+    censored_variance: Floats
+    edge: Floats
+
+
+@dataclass(frozen=True)
+class Explanation:
+    moments: Moments
+    evidence: Evidence
+    chances: Floats
+    """Hypotheses x features."""
+    soft_limits: Floats
+    """Likewise: where each hypothesis puts a soft limit."""
+    raised: Mask
+    """The cells whose batch has a higher limit."""
+    batch_variance: Floats
+
+
+def explain(
+    table: Table,
+    batches: Mask,
+    lost: Mask,
+    rng: np.random.Generator,
+    rounds: int,
+    progress: Progress,
+) -> Explanation:
+    """`batches` is batches x samples, and `lost` marks the cells that a whole batch lost."""
+    missing, feature = ~table.observed, table.gap_features
+    wanted = np.unique(feature)
+    floor = np.where(table.floored[feature] & (table.side[missing] == 0), 0, -np.inf)
+    floor += table.lowest[feature]
+    filled, trust = table.y.copy(), table.observed.astype(np.float32)
+    loading, gap_variance = levels.loading(table), np.ones(len(feature))
+    fits: list[list[Fit]] = []
+    # The first pass has only the levels: it keeps predictions from starting at the feature's mean.
+    for index in range(rounds + 1):
+        step = part(progress, index / (rounds + 1), (index + 1) / (rounds + 1))
+        unseen = np.bincount(feature, gap_variance, len(filled)) / filled.shape[1] + 1e-4
+        total_sd = np.minimum(np.sqrt(filled.var(axis=1) + unseen), table.widest)
+        batch_level, batch_variance = levels.batch_levels(filled - loading, trust, batches)
+        prediction = loading + batch_level
+        rest = filled - prediction
+        if index:
+            centre = rest.mean(axis=1, keepdims=True)
+            sd = np.sqrt(rest.var(axis=1) + unseen).astype(np.float32)[:, None]
+            guess = predict((rest - centre) / sd, trust, wanted, rng, part(step, 0, 0.5))
+            prediction[wanted] += centre[wanted] + sd[wanted] * guess
+        else:
+            prediction += np.mean(rest, axis=1, keepdims=True, where=table.observed)
+        residual_sd, sample_noise = _noise(table, prediction, wanted)
+        if index < 2:  # later predictions lean on fills that these limits shaped
+            rise = levels.raised_limits(table, prediction, residual_sd, batches, lost)
+        blocks = [
+            Block(
+                table.y[own],
+                table.observed[own],
+                prediction[own],
+                bound=table.standard_bound(own),
+                side=table.side[own],
+                rise=rise[own],
+                lost=lost[own],
+                stated=table.stated[own],
+                total_sd=total_sd[own].astype(np.float32),
+                residual_sd=residual_sd[own],
+                widest=table.widest[own].astype(np.float32),
+                sample_noise=sample_noise,
+            )
+            for own in (wanted[block] for block in feature_blocks(len(wanted), len(sample_noise)))
+        ]
+        fits = _fit(blocks, fits if index > 1 else [], part(step, 0.5 * bool(index), 0.7))
+        if index in (0, 1, rounds):  # the chances hardly move between, and weighing is costly
+            evidence = _weigh(table, lost, wanted, blocks, fits, part(step, 0.7, 0.9))
+            chances = posterior(evidence)
+        moments = _average(blocks, fits, chances[:, wanted], part(step, 0.9, 1))
+        moments = _within_reach(table, moments)
+        mean, gap_variance = _over_both_causes(moments)
+        filled[missing] += (_DAMPING if index > 1 else 1) * (np.fmax(mean, floor) - filled[missing])
+        # Rounded, as numbers very near zero slow the processor down.
+        trust[missing] = moments.censored.round(3)
+
+    soft_limits = np.zeros_like(chances)
+    soft_limits[:, wanted] = np.hstack([[fit.limit for fit in own] for own in fits])
+    return Explanation(moments, evidence, chances, soft_limits, rise > 0, batch_variance)
+
+
+def _noise(table: Table, prediction: Singles, wanted: Indices) -> tuple[Singles, Singles]:
+    """Each feature's residual SD, and how much noisier than the others each sample is."""
+    squares = (table.y - prediction) ** 2 * table.observed
+    count = table.observed.sum(axis=1)
+    variance = squares.sum(axis=1) / count + 1e-4
+    surprise = np.minimum(squares[wanted] / variance[wanted, None].astype(np.float32), 9)
+    usual = surprise.sum() / count[wanted].sum() + 1e-6
+    noise = (surprise.sum(axis=0) + 10 * usual) / (table.observed[wanted].sum(axis=0) + 10)
+    sd = np.minimum(np.where(table.constant, 1, np.sqrt(variance)) * table.spread, table.widest)
+    return sd.astype(np.float32), np.sqrt(noise / noise.mean()).astype(np.float32)
+
+
+def _fit(blocks: list[Block], earlier: list[list[Fit]], progress: Progress) -> list[list[Fit]]:
+    """Every hypothesis's fit, for each block."""
+    fits = []
+    for index, block in enumerate(blocks):
+        fits.append(block.fit(earlier[index] if earlier else None))
+        progress(len(fits) / len(blocks))
+    return fits
+
+
+def _weigh(
+    table: Table,
+    lost: Mask,
+    wanted: Indices,
+    blocks: list[Block],
+    fits: list[list[Fit]],
+    progress: Progress,
+) -> Evidence:
+    found = []
+    for block, own in zip(blocks, fits, strict=True):
+        found.append([*block.trend(), *(block.evidence(fit) for fit in own)])
+        progress(len(found) / len(blocks))
+    rows = np.zeros((len(found[0]), len(table.y)))
+    rows[:, wanted] = np.hstack(found)
+    return Evidence(
+        log_likelihood=rows[2:],
+        gaps=(~table.observed & (table.side == 0) & ~lost).sum(axis=1),
+        samples=(~lost).sum(axis=1),
+        abundance=table.mean,
+        trend=rows[0],
+        trend_information=rows[1],
+    )
+
+
+def _average(
+    blocks: list[Block], fits: list[list[Fit]], chances: Floats, progress: Progress
+) -> Moments:
+    """Each gap's moments under either cause, averaged over the hypotheses."""
+    sums, start = [], 0
+    for block, own in zip(blocks, fits, strict=True):
+        total = np.zeros((8, len(block.gap_x)))
+        for fit, chance in zip(own, chances[:, start : start + len(block.y)], strict=True):
+            gaps, weight = block.gaps(fit), block.per_gap(chance)
+            centre, beyond = gaps.centre.astype(float), gaps.centre + gaps.shift.astype(float)
+            # Never quite zero, so that the moments under either cause stay defined.
+            random, censored = weight * gaps.random + 1e-30, weight * gaps.censored + 1e-30
+            by_chance, by_limit = random.sum(axis=0), censored.sum(axis=0)
+            total[0] += by_chance
+            total[1] += by_chance * centre
+            total[2] += by_chance * centre**2 + (random * gaps.variance).sum(axis=0)
+            total[3] += by_limit
+            total[4] += by_limit * centre
+            total[5] += (censored * beyond).sum(axis=0)
+            total[6] += (censored * (beyond**2 + gaps.censored_variance)).sum(axis=0)
+            total[7] += by_limit * gaps.edge
+        sums.append(total)
+        start += len(block.y)
+        progress(start / chances.shape[1])
+    total = np.hstack(sums)
+    (mean, square), (centre, beyond, beyond_square, edge) = (
+        total[1:3] / total[0],
+        total[4:] / total[3],
+    )
+    return Moments(
+        censored=total[3] / (total[0] + total[3]),
+        random_mean=mean,
+        random_variance=np.maximum(square - mean**2, _SMALLEST_SD**2),
+        censored_mean=centre + _TAIL * (beyond - centre),
+        censored_variance=np.maximum(beyond_square - beyond**2, _SMALLEST_SD**2),
+        edge=edge,
+    )
+
+
+def _within_reach(table: Table, moments: Moments) -> Moments:
+    """Keep censored gaps beyond their limit, and all gaps within reach of what was measured."""
+    missing, feature = ~table.observed, table.gap_features
+    bound, too_high = table.standard_bound(slice(None))[missing], table.side[missing] < 0
+    low, high, reach = table.lowest[feature], table.highest[feature], table.reach[feature]
+    lowest = np.where(too_high, bound, np.minimum(bound, low) - reach)
+    highest = np.where(too_high, bound + reach, moments.edge)
+    return replace(
+        moments,
+        random_mean=np.clip(moments.random_mean, low - reach, high + reach),
+        censored_mean=np.clip(moments.censored_mean, lowest, np.maximum(highest, lowest)),
+    )
+
+
+def _over_both_causes(moments: Moments) -> tuple[Floats, Floats]:
+    """Each gap's mean and variance."""
+    chance, apart = moments.censored, moments.censored_mean - moments.random_mean
+    within = chance * moments.censored_variance + (1 - chance) * moments.random_variance
+    return moments.random_mean + chance * apart, within + chance * (1 - chance) * apart**2

@@ -1,0 +1,23 @@
+"""The constants that were set on real gaps. Sizes are in doublings, that is log2 units.
+
+``benchmarks/real_gaps.py`` sets them on six studies, and again with each study left out in turn.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    absent_depth: float = 3.0
+    """How far an absent compound lies under the lowest fifth of its measured values."""
+    absent_pull: float = 0.25
+    """The share of the way to the table's faint features that it lies lower still."""
+    noise_depth: float = 0.4
+    """How much deeper a value under the noise lies than the measured ones suggest."""
+    soft_doubt: float = 0.4
+    """The share of the way back to the feature's mean that a gap under the softest limit goes."""
+    excess_depth: float = 2.0
+    """How far under their prediction the gaps of a feature lie, per unit of its gap rate that
+    neither a limit nor the table's usual random loss explains."""
+    stray: float = 1.0
+    """The SD of a real gap around its fill, beyond what the measured values suggest."""
