@@ -15,6 +15,7 @@ SCALES = ("auto", "log", "raw")
 
 LARGEST_LOG = 45.0  # log2 of 3e13, above any instrument's counts
 _LARGEST_LOG10 = 10.0
+_STATED_BASES = {"log": None, "log2": 2.0, "log10": 10.0}
 _FEWEST_VALUES = 30  # to judge a distribution by
 _LARGEST_EXPONENT = 700.0  # exp() of more than this overflows
 _FEW_SIGNED = 0.1  # up to this share of the features, the others say whether a table holds logs
@@ -36,6 +37,8 @@ class Scale:
     """Per feature, the c of the generalised log, log((x + sqrt(x^2 + c^2)) / 2) (Durbin et al.
     2002). It is straight within about c of zero and a log far above. Zero, which gives the plain
     log, unless the feature has negative values; None if no feature has."""
+    base: float | None = None
+    """The base of the input's logs, if its file states one."""
 
     @property
     def signed(self) -> Mask:
@@ -103,6 +106,9 @@ def resolve_scale(data: Dataset, scale: str = "auto") -> Scale:
         )
     if scale != "auto":
         return _logs(data, signed, "")
+    if len(stated := _stated_scales(data)) == 1 and stated <= _STATED_BASES.keys():
+        note = "The file says that its values are logs, so they were modelled as they are."
+        return Scale(False, True, none, note, base=_STATED_BASES[stated.pop()])
     present = int((~data.gaps.all(axis=0)).sum())
     few = 0 < signed.sum() <= max(1, _FEW_SIGNED * present) and signed.sum() < present
     if looks_logged(x[:, ~signed] if few else x):
@@ -119,6 +125,14 @@ def resolve_scale(data: Dataset, scale: str = "auto") -> Scale:
         )
         return Scale(False, False, none, note)
     return _logs(data, signed, "The model worked on logs; the results are in your original units.")
+
+
+def _stated_scales(data: Dataset) -> set[str]:
+    """A layout that knows its values to be logs says so in the features' annotation "Scale"."""
+    info = data.feature_info
+    if info is None or "Scale" not in info:
+        return set()
+    return {str(word).lower() for word in np.ravel(info["Scale"])}
 
 
 def _logs(data: Dataset, signed: Mask, note: str) -> Scale:

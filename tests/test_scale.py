@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from imputers import METHODS, Dataset, impute, read_table
@@ -42,6 +43,13 @@ def test_a_signed_feature_does_not_decide_whether_the_others_are_logs():
     assert resolve_scale(Dataset(small)).takes_logs
     logs = np.log2(SIGNED.values.iloc[:, :20]).assign(signed=100 * small["Base excess"])
     assert resolve_scale(Dataset(logs)).already_logged
+
+
+def test_logs_that_the_file_declares_are_taken_with_their_base():
+    values = pd.DataFrame({"x": [0.5, 2, np.nan], "y": [3, np.nan, 4]})
+    data = Dataset(values, feature_info=pd.DataFrame({"Scale": "log2"}, index=["x", "y"]))
+    assert impute(data, "half_min").values.equals(values.fillna({"x": -0.5, "y": 2}))
+    assert noted(impute(data, "knn"), "The file says that its values are logs")
 
 
 def test_a_scale_pickled_without_a_bend_still_works():

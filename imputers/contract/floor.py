@@ -23,7 +23,8 @@ class Floor:
     def of(cls, data: Dataset, limits: Limits, scale: Scale) -> "Floor":
         minimum = column_min(data.array)
         # Logs may cross zero in any feature. Abundances do only where a background was taken off.
-        signed = (minimum < 0) | (scale.already_logged and (minimum < 0).any())
+        surely_logs = bool(scale.base) or (scale.already_logged and (minimum < 0).any())
+        signed = (minimum < 0) | surely_logs
         return cls(np.where(signed, np.nan, minimum / 2), limits.upper)
 
     def not_positive(self, values: Floats, columns: Indices) -> Mask:

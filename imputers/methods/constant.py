@@ -30,6 +30,8 @@ def fraction_of_minimum(
 ) -> Floats:
     """Per feature, that fraction of the lowest abundance. `x` is on the input's scale."""
     minimum = column_min(x)
+    if log_base == "auto" and context.scale.base:
+        return fraction_of(minimum, fraction, context.scale.base)
     if log_base == "auto" and context.scale.already_logged:
         log_base = f"{likely_base(x):g}"
         context.notes.append(

@@ -49,7 +49,7 @@ def with_controls(study: Result, data: Dataset, limits: Limits, scale: Scale, ho
 
     own, base = (
         data.array[controls],
-        likely_base(study.data.array) if scale.already_logged else None,
+        (scale.base or likely_base(study.data.array)) if scale.already_logged else None,
     )
     values, gaps = widened(study.values.to_numpy(), own), np.isnan(own)
     limits = limits.take(controls, np.arange(own.shape[1]))

@@ -25,6 +25,8 @@ from imputers.running.strata import fill_task
 from imputers.running.threads import single_thread
 from imputers.scale import resolve_scale
 
+_MOST_NAMED = 30
+
 
 def run(
     data: Dataset,
@@ -157,6 +159,6 @@ def _fillable(data: Dataset) -> tuple[Mask, list[str]]:
         if len(names):
             notes.append(
                 f"Left empty: {counted(len(names), noun)} with no value at all: "
-                f"{listing(names, None)}."
+                f"{listing(names, _MOST_NAMED)}."
             )
     return gaps & ~np.expand_dims(empty_samples, 1) & ~empty_features, notes
