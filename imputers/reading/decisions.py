@@ -7,6 +7,8 @@ from typing import Any
 
 from imputers.dataset import Alternative
 
+_MOST_SPELLED = 8
+
 
 @dataclass
 class Decisions:
@@ -42,5 +44,9 @@ class Decisions:
 
 
 def _spelled(value: Any) -> str:
-    """As it is typed in Python."""
+    """As it is typed in Python, with dots for a value that only the user knows."""
+    if value is ...:
+        return "…"
+    if isinstance(value, list) and len(value) > _MOST_SPELLED:
+        return f"{_spelled(value[:_MOST_SPELLED])[:-1]}, …]"
     return str(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)

@@ -8,7 +8,7 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from imputers.errors import InputError, listing
+from imputers.errors import InputError, listing, quoted
 
 OPTION_LABELS: Mapping[str, str] = MappingProxyType(
     {
@@ -121,4 +121,4 @@ def choose(option: str, wanted: str, allowed: Iterable[str]) -> str:
         if name.casefold() == wanted.strip().casefold():
             return name
     offer = f"This file allows {listing(names, 20)}" if names else "This file has no such choice"
-    raise InputError(f'{option} cannot be "{wanted}". {offer}.')
+    raise InputError(f"{option} cannot be {quoted(wanted)}. {offer}.")

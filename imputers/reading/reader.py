@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from imputers.dataset import Alternative, Dataset, Source
 from imputers.errors import InputError
 from imputers.progress import Progress, part, silent
@@ -13,9 +11,9 @@ from imputers.reading.files.grid import Grid
 from imputers.reading.files.opening import Document, File
 from imputers.reading.files.size_limits import estimated_memory
 from imputers.reading.files.trimmed_sheet import Page
-from imputers.reading.layouts import PLAIN, recognise
+from imputers.reading.finding import find_table
 from imputers.reading.meaning.assembly import assemble
-from imputers.reading.options import OPTION_LABELS, Heading, Options, choose
+from imputers.reading.options import OPTION_LABELS, Heading, Options
 
 __all__ = ["OPTION_LABELS", "estimated_memory", "read_table"]
 
@@ -123,19 +121,14 @@ def read_table(
     progress, decisions = progress or silent, Decisions()
     document = Document.load(file, name, "table")
     page = document.page(options, decisions, part(progress, 0, 0.7))
-    with np.errstate(all="ignore"):  # the guesses do sums on any number that a file may hold
-        layout, table = recognise(page)
+    layout, table, by_name = find_table(page, options, decisions)
     del page
     progress(0.8)
-    if options.measure is not None and "measure" not in table.decisions.resolved:
-        choose("measure", options.measure, ())
-    if layout != PLAIN:
-        decisions.notes.append(f'Read with the layout "{layout}".')
-    decisions.extend(table.decisions)
-    table.decisions = decisions
 
     sheets = [] if sample_info is None else _sample_sheets(sample_info, decisions)
-    data, zeros = assemble(table, options, sheets)
+    data, zeros = assemble(table, by_name, sheets)
+    for option in ("annotations", "measurements"):  # with the places, which `assemble` never saw
+        decisions.resolved[option] = list(getattr(options, option))
     progress(1.0)
     source = Source(
         name=document.name,

@@ -12,6 +12,7 @@ from imputers.arrays import Indices, Mask
 from imputers.reading import vocabulary as words
 from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
+from imputers.reading.guessing.behaviour import FEWEST_VALUES, Traits, find_core, looked_at
 
 _EDGE = 15  # lines at either end of a table, where annotations gather
 _MOST_CODES = 8
@@ -133,7 +134,12 @@ def unlike_samples(cells: Grid, names: list[str], known: Mask) -> Mask:
     ]
     if len(runs) < 2:
         return found
+    lines = np.flatnonzero(~known)
+    traits = Traits(cells.take(looked_at(len(lines), cells.shape[0]), lines).numbers().T)
     main = max(runs, key=len)
+    if np.median(traits.count) >= FEWEST_VALUES:
+        core = lines[find_core(traits, [names[column] for column in lines]).members]
+        main = max(runs, key=lambda run: np.isin(run, core).sum())
     shapes = {words.shape(names[column]) for column in main}
     for run in runs:
         if run is not main and len(run) <= _EDGE:

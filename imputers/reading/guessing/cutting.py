@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from imputers.errors import listing
+from imputers.errors import listing, quoted
 from imputers.reading.decisions import Decisions
-from imputers.reading.files.cell_kinds import is_number, is_text, is_value
+from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import annotations
@@ -73,7 +73,8 @@ def cut(
     texts = [names.texts[row] if names else "" for row in body.rows.tolist()]
 
     block = page.grid.take(body.rows, is_measured & kept).turned()
-    aside = _rows_aside(block, texts)
+    details = np.count_nonzero(page.grid.take(body.rows, ~is_measured).kinds > Kind.GAP, axis=1)
+    aside = _rows_aside(block, texts, details)
     rows = Lines([*above.values(), *texts], np.r_[np.zeros(len(above), dtype=bool), ~aside])
     cells = page.grid.take([*above, *body.rows.tolist()], kept)
     columns = Lines([titles[column] for column in np.flatnonzero(kept)], is_measured[kept])
@@ -103,7 +104,7 @@ def set_odd_samples_aside(table: Table) -> None:
     table.set_aside(columns, odd, "are unlike the samples")
 
 
-def _rows_aside(turned: Grid, names: list[str]) -> np.ndarray:
+def _rows_aside(turned: Grid, names: list[str], details: np.ndarray) -> np.ndarray:
     wordy = annotations.of_text(turned)
     known = annotations.by_heading(names, wordy, anywhere=False)
     # Once the measurements have begun, a row of one repeated word is a sample that failed.
@@ -111,7 +112,7 @@ def _rows_aside(turned: Grid, names: list[str]) -> np.ndarray:
         line = turned.take(columns=[row])
         wordy[row] = len(set(line.texts(is_text(line.kinds)))) > 1 or not names[row]
     nameless = np.array([not name.strip("-") for name in names], dtype=bool)
-    spacers = nameless & ~is_value(turned.kinds).any(axis=0) & any(names)
+    spacers = nameless & ~is_value(turned.kinds).any(axis=0) & any(names) & (details < 4)
     return wordy | known | spacers
 
 
@@ -159,7 +160,7 @@ def pick_measure(
     decisions.settle("measure", measure, found)
     others = [name for name in found if name != measure]
     rest = f" The file also has {listing(others)}, which can be read instead." if others else ""
-    decisions.notes.append(f'The values are the measure "{measure}".{rest}')
+    decisions.notes.append(f"The values are the measure {quoted(measure)}.{rest}")
     return measure
 
 

@@ -101,6 +101,29 @@ def report_rest(
         decisions.notes.append(f"A further table or text starts in row {number}. It was not read.")
         if is_number(page.grid.kinds[end + 1 :]).any():
             decisions.offer(f"Read the table that starts in row {number}", header_row=number)
+    if page.options.header_row is None and header >= 0:
+        _doubt_rest(page, header, body, used_above, decisions)
+
+
+def _doubt_rest(
+    page: Page, header: int, body: Body, used_above: set[int], decisions: Decisions
+) -> None:
+    """Other rows hold about as many numbers as the table, or stand under the same headings."""
+    counts = is_number(page.grid.kinds).sum(axis=1)
+    own = counts[body.rows].sum()
+    counts[[header, *used_above, *body.rows.tolist()]] = 0
+    further = body.next_header
+    if further is not None and counts.any() and page.grid.row(further) == page.grid.row(header):
+        sign = f"The same headings stand again in row {page.row_numbers[further]}, over numbers"
+    elif counts.sum() > 0.75 * own:
+        sign = f"The table has {own:,} numbers. Other rows hold {counts.sum():,}"
+    else:
+        return
+    decisions.doubt(
+        f"{sign} that were not read.",
+        "If the measurements are there, name the row of their headings; if in both, make one table",
+        header_row=... if further is None else int(page.row_numbers[further]),
+    )
 
 
 def _openings(page: Page, rows: list[int]) -> str:

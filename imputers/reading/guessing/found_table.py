@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from imputers.arrays import Mask
+from imputers.arrays import Indices, Mask
 from imputers.errors import listing
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.grid import Grid
@@ -21,6 +22,8 @@ class Lines:
     """False for a line of annotations, which describes the lines that cross it."""
     extra: dict[str, list[str]] = field(default_factory=dict)
     """What is known of these lines from outside the block: heading -> a text for each line."""
+    vouched: set[int] = field(default_factory=set)
+    """The lines whose part the user has stated, which is then not in doubt."""
 
 
 @dataclass(kw_only=True)
@@ -44,6 +47,9 @@ class Table:
     """The heading of the annotation that names the features, if their own names are mere numbers
     or codes; None to go by the usual headings."""
 
+    given: dict[str, Any] = field(default_factory=dict)
+    """The options that the user gave, for the second look that follows the layout."""
+
     def by_sample(self) -> tuple[Grid, Lines, Lines]:
         """``(cells, samples, features)``, with the samples in rows."""
         if self.samples_in == "rows":
@@ -56,6 +62,13 @@ class Table:
             lines.measured &= ~found
             self.decisions.notes.append(f"The numbers of {listing(which)} {reason}.")
             self.decisions.offer(f"Read {listing(which, 3)} as measurements", measurements=which)
+
+    def drop(self, lines: Lines, which: Indices) -> None:
+        """Leave these lines unread."""
+        kept = np.delete(np.arange(len(lines.names)), which)
+        self.cells = self.cells.take(kept) if lines is self.rows else self.cells.take(columns=kept)
+        lines.names, lines.measured = [lines.names[line] for line in kept], lines.measured[kept]
+        lines.extra = {name: [texts[line] for line in kept] for name, texts in lines.extra.items()}
 
 
 def numbered(names: Sequence[str]) -> list[str]:

@@ -173,6 +173,23 @@ def stairs(page: Page, header: int, share: float = 0.6) -> tuple[int, dict[int, 
     return column, dict(sorted(labels.items()))
 
 
+def stairs_around(page: Page, header: int) -> tuple[int, dict[int, str]]:
+    """For headings in mid-staircase: the row at its foot, and the other rows with their labels.
+
+    The foot heads the columns to the left of the stairs, and is empty under them.
+    """
+    filled = page.grid.kinds[: header + _WINDOW] > 0
+    firsts = filled.argmax(axis=1)
+    if header < 0 or not (column := firsts[header]):
+        return -1, {}
+    foot = next((row for row in range(header, len(firsts)) if firsts[row] != column), header)
+    under = filled[foot, column + 1 :]
+    if is_text(page.grid.kinds[foot, :column]).mean() < 0.8 or not under.size or under.mean() > 0.2:
+        return -1, {}
+    top = next((row + 1 for row in reversed(range(header)) if firsts[row] != column), 0)
+    return foot, {row: page.grid.text(row, column) for row in range(top, foot) if row != header}
+
+
 def spread(cells: list[str]) -> list[str]:
     """Carry each text on over the empty cells to its right, as a merged cell is meant."""
     last = ""

@@ -10,9 +10,11 @@ import numpy as np
 
 from imputers.arrays import Floats, autoscale
 from imputers.reading import vocabulary as words
+from imputers.reading.guessing.behaviour import Traits, find_core
 from imputers.reading.guessing.found_table import Lines, Table
 
 _SURE = 2.5
+_MOST_FROM_VALUES = 4
 _USUAL = 0.75  # with nothing else to go by, samples are in rows
 _TELLING_CELLS = 30  # fewer values count for less
 _LOOKED_AT = 300  # lines in each direction
@@ -29,13 +31,21 @@ def orient(table: Table, given: str | None) -> None:
         "the names": _from_names(table.rows) - _from_names(table.columns),
         "the levels of the values": _from_values(table) * min(1, cells / _TELLING_CELLS),
     }
+    if _has_columns_of_samples(table):  # other columns of numbers may hide them from the levels
+        evidence["the levels of the values"] = -_MOST_FROM_VALUES
     total = _USUAL + sum(evidence.values())
     table.samples_in, other = ("rows", "columns") if total >= 0 else ("columns", "rows")
     agreeing = [name for name, score in evidence.items() if score * np.sign(total) >= 1]
     note = f"Samples were taken to be in {table.samples_in}"
     note += f", going by {', '.join(agreeing)}." if agreeing else "."
     if abs(total) < _SURE or any(score * np.sign(total) <= -_SURE for score in evidence.values()):
-        note += f" This is not certain: they may be in {other}."
+        note += " This is not certain."
+        table.decisions.doubt(
+            f"The samples were taken to be in {table.samples_in}, but the file does not make that "
+            "clear.",
+            f"If they are in {other}, say so",
+            samples_in=other,
+        )
         table.decisions.offer(f"The samples are in {other}", samples_in=other)
     table.decisions.notes.append(note)
 
@@ -100,6 +110,10 @@ def _spaced(lines: Lines) -> np.ndarray:
 def _from_values(table: Table) -> float:
     x = table.cells.take(_spaced(table.rows), _spaced(table.columns)).numbers()
     x[(x == 0) | (np.abs(x) > 1e100)] = np.nan
+    for lines in (x, x.T):  # a few lines of log ratios say nothing of the others
+        signed = (lines < 0).any(axis=1)
+        if signed.sum() < 0.2 * len(lines) and (lines[signed] < 0).sum() > 0.2 * lines[signed].size:
+            lines[signed] = np.nan
     present = ~np.isnan(x)
     x = x[present.any(axis=1)][:, present.any(axis=0)]
     if min(x.shape) < 2:
@@ -113,6 +127,20 @@ def _from_values(table: Table) -> float:
     contrast = _level_contrast(np.log(x))
     scaled = _is_median_scaled(x) - _is_median_scaled(x.T)
     return 2.0 * scaled if scaled and abs(contrast) < _SURE else contrast
+
+
+def _has_columns_of_samples(table: Table) -> bool:
+    """Columns on one level that agree closely over many rows and several powers of ten."""
+    rows, columns = _spaced(table.rows), _spaced(table.columns)
+    if len(rows) < 50 or not 2 <= len(columns) <= len(rows) / 2:
+        return False
+    traits = Traits(table.cells.take(rows, columns).numbers().T)
+    if not traits.count.any():
+        return False
+    core = find_core(traits, [table.columns.names[column] for column in columns])
+    spread, levels = np.median(traits.spread[core.members]), traits.level[core.members]
+    is_block = core.members.sum() >= max(2, len(columns) / 10)
+    return bool(is_block and core.agreement > 0.8 and spread > max(1.2, 4 * levels.std()))
 
 
 def _is_median_scaled(x: Floats) -> int:
@@ -139,4 +167,4 @@ def _level_contrast(x: Floats) -> float:
         return float(max(typical - 1.5 * noise / np.sqrt(values_each), 0) + noise / 4)
 
     ratio = spread(columns, len(rows)) / spread(rows, len(columns))
-    return float(np.clip(2 * np.log(ratio), -4, 4))
+    return float(np.clip(2 * np.log(ratio), -_MOST_FROM_VALUES, _MOST_FROM_VALUES))

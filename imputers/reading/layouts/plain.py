@@ -8,16 +8,30 @@ from itertools import compress
 import numpy as np
 
 from imputers.arrays import Mask
+from imputers.errors import quoted
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
+from imputers.reading.doubts import choose_block
 from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import annotations
-from imputers.reading.guessing.cutting import Names, cut, set_odd_samples_aside
+from imputers.reading.guessing.cutting import (
+    Names,
+    cut,
+    less_annotations,
+    names_or_mass,
+    set_odd_samples_aside,
+)
 from imputers.reading.guessing.extent import find_body
 from imputers.reading.guessing.found_table import Table
-from imputers.reading.guessing.header import find_header, holds_values, stairs, with_corner
+from imputers.reading.guessing.header import (
+    find_header,
+    holds_values,
+    stairs,
+    stairs_around,
+    with_corner,
+)
 from imputers.reading.guessing.orientation import orient
 
 _NAME_COLUMNS = 40  # at either end
@@ -30,6 +44,9 @@ def read(page: Page) -> Table | None:
         return None
     page = with_corner(page, header, decisions)
     headings = page.headings(header) if header >= 0 else [""] * page.width
+    foot, steps = stairs_around(page, header)
+    if steps:
+        return _under_stairs(page, header, foot, steps, decisions)
     rows = find_body(page, header, _numeric_columns(page, header)).rows
     body = page.grid.take(rows[is_value(page.grid.kinds[rows]).any(axis=1)])
     if not body.shape[0]:
@@ -62,9 +79,39 @@ def read(page: Page) -> Table | None:
         _spread_banner(table)
     _set_side_table_aside(page, table)
     _set_codes_aside(table)
+    choose_block(page, table)  # first, as measures on different scales would mislead
     orient(table, page.options.samples_in)
     if table.samples_in == "columns":
         set_odd_samples_aside(table)
+    table.classes = True
+    return table
+
+
+def _under_stairs(
+    page: Page, header: int, foot: int, steps: dict[int, str], decisions: Decisions
+) -> Table:
+    """The samples' names are one of their details, and the other columns' headings lie below."""
+    first = int((page.grid.kinds[header] > 0).argmax()) + 1
+    named = (page.grid.kinds[header] > 0) & (np.arange(page.width) >= first)
+    headings = np.where(named, page.headings(header), page.headings(foot)).tolist()
+    body = page.grid.take(slice(foot + 1, None))
+    names = _name_column(body, headings, annotations.of_text(body), decisions)
+    measured = less_annotations(page, header, np.flatnonzero(named).tolist())
+    table = cut(
+        page,
+        foot,
+        measured,
+        names,
+        headings=headings,
+        above=steps,
+        used_above=[header],
+        decisions=decisions,
+    )
+    decisions.settle("header_row", int(page.row_numbers[header]))
+    decisions.notes.append(
+        f"The columns of measurements are named in row {page.row_numbers[header]}."
+    )
+    orient(table, page.options.samples_in)
     table.classes = True
     return table
 
@@ -108,7 +155,8 @@ def _name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisi
     def is_distinct(column: int) -> bool:
         return len(set(body.column(column)) - {""}) > 0.8 * body.shape[0]
 
-    if words.names_things(keys[0]) and body.kinds[:, 0].any():
+    is_headed = words.names_things(keys[0]) or (keys[0].endswith("name") and is_distinct(0))
+    if is_headed and body.kinds[:, 0].any():
         return 0
     describes = [bool(words.ABOUT_SAMPLES.fullmatch(key)) for key in keys]
     if wordy[0] and is_distinct(0) and not (describes[0] and any(map(words.names_things, keys))):
@@ -116,6 +164,10 @@ def _name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisi
     for column in near_ends:
         if words.names_things(keys[column]) and is_distinct(column):
             return column
+    # Names repeat in a table of several blocks.
+    named = [c for c in near_ends if wordy[c] and words.SAMPLE_NAME.fullmatch(keys[c])]
+    if named and not any(wordy[c] and is_distinct(c) for c in near_ends):
+        return max(named, key=lambda column: len(set(body.column(column))))
     unheaded = count > 1 and bool(headings[0]) and bool(words.COUNTER.fullmatch(keys[0]))
     if wordy[0] and not describes[0] and (unheaded or not any(wordy[1:])):
         return 0
@@ -130,12 +182,14 @@ def _name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisi
         return 0
     if count > 1 and _looks_like_numbering(body, headings):
         decisions.notes.append(
-            f'The numbers in the first column, "{headings[0]}", were taken as names.'
+            f"The numbers in the first column, {quoted(headings[0])}, were taken as names."
         )
         decisions.offer(
             "The first column holds measurements", name_column=False, measurements=headings[:1]
         )
         return 0
+    if _mass_and_time(headings):
+        return None
     decisions.notes.append("No column of names was found.")
     if headings[0]:
         decisions.offer("The first column holds names", name_column=headings[0])
@@ -160,8 +214,20 @@ def _looks_like_numbering(body: Grid, headings: list[str]) -> bool:
     return bool(_counts_rows(body) or rising or (only_whole and len(set(texts)) == len(texts)))
 
 
+def _mass_and_time(headings: list[str]) -> tuple[int, ...]:
+    """The columns of m/z and retention time, if there are both."""
+    keys = [words.key(heading) for heading in headings[:_NAME_COLUMNS]]
+    found = [
+        next((keys.index(key) for key in wanted if key in keys), -1)
+        for wanted in (("mz", "mass"), ("rt", "rtmin", "rettime", "retentiontime"))
+    ]
+    return () if -1 in found else tuple(found)
+
+
 def _with_time(page: Page, headings: list[str], names: int | None) -> int | Names | None:
     """A feature known only by its m/z gets its retention time into its name."""
+    if names is None and (parts := _mass_and_time(headings)):
+        return names_or_mass(page, None, *parts)
     keys = [words.key(heading) for heading in headings[:3]]
     if names != 0 or keys[0] not in ("mz", "mass") or not {"rt", "rtmin"} & set(keys):
         return names

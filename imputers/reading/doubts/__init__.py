@@ -1,0 +1,39 @@
+"""A second look at the table that a layout found, for signs that it was misread.
+
+Where the evidence is clear the table is mended, with a note. Otherwise it gets a doubt.
+"""
+
+from imputers.reading.doubts import feature_signs, likenesses, naming, repeats, strangers, unread
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.found_table import Table
+
+
+def choose_block(page: Page, table: Table) -> None:
+    """Leave one measure in a table that has several. This comes before the user's own picks."""
+    if table.rows.measured.any() and table.columns.measured.any():
+        repeats.choose_block(page, table)
+
+
+def review(page: Page, table: Table, *, is_guessed: bool) -> None:
+    """`is_guessed` unless the layout is a known tool's, which says where its measurements are."""
+    if not table.rows.measured.any() or not table.columns.measured.any():
+        return
+    is_long = "sample_column" in table.decisions.resolved
+    naming.check_unnamed(table)
+    # A fault of the whole table shows in its lines too, and is best told once.
+    is_misshapen = not is_long and (
+        (is_guessed and unread.check_long(page, table)) or repeats.check_repeats(page, table)
+    )
+    if not is_misshapen:
+        # A tool that heads each sample's column with the measure leaves no room for strangers.
+        if not is_long and (is_guessed or "measure" not in table.decisions.resolved):
+            strangers.check_samples(table, is_guessed)
+        if is_guessed and not is_long:
+            likenesses.check_likenesses(table)
+        naming.check_empty(table, is_guessed)
+        naming.check_names(table)
+        if is_guessed:
+            feature_signs.check_features(table)
+    naming.check_spills(page, table)
+    if is_guessed:
+        unread.check_sheets(page, table)

@@ -1,0 +1,169 @@
+"""Samples without a name or a value, names that are no names, and rows that are no rows."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow.compute as pc
+
+from imputers.arrays import Indices, Mask
+from imputers.errors import counted, listing
+from imputers.reading import vocabulary as words
+from imputers.reading.doubts.lines import along, controls, noun
+from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing import measure_words, places
+from imputers.reading.guessing.behaviour import in_series
+from imputers.reading.guessing.found_table import Lines, Table
+
+_MADE_UP = re.compile(r"|Column [A-Z]+|Unnamed: \d+")
+_FULL_CELL = 32_000  # letters; a spreadsheet breaks a cell at 32,767
+
+
+def _unstated(table: Table) -> tuple[Lines, Indices, Mask, Mask]:
+    """The samples that the user has not vouched for, and which lack a name and which any value."""
+    grid, samples, features = table.by_sample()
+    which = np.setdiff1d(np.flatnonzero(samples.measured), list(samples.vouched)).astype(np.intp)
+    unnamed = np.array([bool(_MADE_UP.fullmatch(samples.names[at])) for at in which], dtype=bool)
+    empty = is_value(grid.take(which, features.measured).kinds).sum(axis=1) == 0
+    return samples, which, unnamed, empty
+
+
+def check_unnamed(table: Table) -> None:
+    """Lines that pass for samples, but have no name."""
+    samples, which, unnamed, empty = _unstated(table)
+    (grid, features), line = along(table, samples), noun(table, samples)
+    if empty.all():
+        return
+    if unnamed.all():
+        option = "name_column" if line == "row" else "header_row"
+        # Rows of a table with headings are often left unnamed on purpose.
+        if option not in table.given and (line == "column" or not all(features.names)):
+            remedy = "If the names are elsewhere, say where"
+            table.decisions.doubt("None of the samples has a name.", remedy, **{option: ...})
+        return
+
+    # Such lines lack the details that samples have. Above the samples they are limits or units.
+    details = (grid.take(which, ~features.measured).kinds > 0).sum(axis=1)
+    usual = np.median(details[~unnamed])
+    above = np.logical_and.accumulate(unnamed) & (usual >= 2) & (line == "row")
+    going = unnamed & (details <= usual / 2) & (empty | above)
+    if going.any():
+        samples.measured[which[going]] = False
+        _label_rows(table, samples, np.flatnonzero(~samples.measured))
+        picked = places.naming(table, samples, which[going])
+        table.decisions.notes.append(
+            f"No sample was made of {counted(int(going.sum()), line)} without a sample's name "
+            f"({', '.join(picked[:5])})."
+        )
+        table.decisions.offer(f"Read the {line}s without a name as samples", measurements=picked)
+    if (left := which[unnamed & ~going & ~controls(table, samples, which)]).size:
+        table.decisions.doubt(
+            f"Among the samples, no name was found for {counted(len(left), line)}.",
+            f"If such a {line} is no sample, set it aside",
+            annotations=places.naming(table, samples, left),
+        )
+
+
+def check_empty(table: Table, is_guessed: bool) -> None:
+    """One of a series that has no value is a sample that failed; a tool's own list is trusted."""
+    samples, which, unnamed, empty = _unstated(table)
+    which, empty = which[~unnamed], empty[~unnamed]
+    if empty.all() or not empty.any():
+        return
+    names, line = [samples.names[at] for at in which], noun(table, samples)
+    shapes = {words.shape(name) for name, lacks in zip(names, empty, strict=True) if not lacks}
+    strange = empty & is_guessed & [words.shape(name) not in shapes for name in names]
+    strange &= [measure_words.is_statistic(n) or not measure_words.is_control(n) for n in names]
+    at_an_end = np.logical_and.accumulate(empty) | np.logical_and.accumulate(empty[::-1])[::-1]
+    mere_words = [not re.search(r"\d", n) and not words.LIKE_SAMPLE.search(n[:200]) for n in names]
+    going = strange & at_an_end & mere_words & (in_series(names)[~empty].mean() > 0.5)
+    if going.any():
+        samples.measured[which[going]] = False
+        gone = [samples.names[at] for at in which[going]]
+        table.decisions.notes.append(
+            f"{listing(gone)} were set aside: no value, and a name unlike the samples'."
+        )
+        table.decisions.offer(f"Read {listing(gone, 3)} as samples", measurements=gone)
+    left = empty & ~going
+    if (found := which[left & (strange | (left.mean() > 0.25))]).size:
+        table.decisions.doubt(
+            f"These {line}s were read as samples, but have no value at all: "
+            f"{listing((samples.names[at] for at in found), 5)}.",
+            "If they are no samples, set them aside",
+            annotations=places.naming(table, samples, found),
+        )
+
+
+def _label_rows(table: Table, lines: Lines, which: Indices) -> None:
+    """Such a row has its label, if any, in the last cell before its numbers."""
+    grid, crossing = along(table, lines)
+    for line in which:
+        kinds = grid.take([line]).kinds[0]
+        labels = np.flatnonzero((kinds > Kind.GAP) & ~is_number(kinds) & ~crossing.measured)
+        if labels.size and not lines.names[line]:
+            lines.names[line] = grid.text(line, labels[-1])
+
+
+def check_names(table: Table) -> None:
+    """Names that are all one word, or a few words over and over."""
+    _, samples, features = table.by_sample()
+    for lines, what in ((samples, "sample"), (features, "feature")):
+        counts = Counter(lines.names[line] for line in np.flatnonzero(lines.measured))
+        option = "name_column" if lines is table.rows else "header_row"
+        total, (commonest, _) = counts.total(), (counts.most_common(1) or [("", 0)])[0]
+        if not commonest or total < 3 or option in table.given:
+            continue
+        if len(counts) == 1:
+            sign = f"Every {what} has the same name, {listing([commonest])}."
+        elif what == "sample" and len(counts) <= total / 2 and not _is_told_apart(table, lines):
+            sign = (
+                f"The {total:,} samples have only {len(counts):,} names between them, such as "
+                f"{listing([commonest])}."
+            )
+        else:
+            continue
+        table.decisions.doubt(sign, "If the names are elsewhere, say where", **{option: ...})
+
+
+def _is_told_apart(table: Table, lines: Lines) -> bool:
+    """By a detail such as the time, as subjects who were sampled more than once are."""
+    grid, crossing = along(table, lines)
+    names = np.array(lines.names, dtype=object)[lines.measured]
+    details = [
+        grid.take(lines.measured, [line]).column(0)
+        for line in np.flatnonzero(~crossing.measured)[:100]
+        if words.ABOUT_SAMPLES.fullmatch(words.key(crossing.names[line]))
+    ]
+    return len(set(zip(names, *details, strict=True))) > 0.8 * len(names)
+
+
+def check_spills(page: Page, table: Table) -> None:
+    """Rows that are the end of a long cell, which a spreadsheet or a line break cut in two."""
+    kinds = table.cells.take(columns=table.columns.measured).kinds
+    values, texts = is_value(kinds).sum(axis=1), is_text(kinds).sum(axis=1)
+    numbers, starts = places.of_table(table)[0], table.cells.store.starts
+    if not numbers.any() or table.cells.store is not page.grid.store:
+        return
+    widths, spilled = np.diff(starts), []
+    usual = np.median(widths[numbers[numbers > 0] - 1])
+    is_text_file = table.cells.store.delimiter is not None
+    lacking = np.flatnonzero((numbers > 1) & ((values == 0) | (texts > 0) | ~table.rows.measured))
+    if is_text_file:
+        lacking = np.union1d(lacking, np.flatnonzero((numbers > 1) & (widths[numbers - 1] < usual)))
+    for row in lacking[:2000].tolist():
+        number = numbers[row]
+        before = table.cells.store.text[starts[number - 2] : starts[number - 1]]
+        was_cut = (pc.max(pc.utf8_length(before)).as_py() or 0) >= _FULL_CELL
+        halves = widths[number - 2 : number]
+        in_halves = is_text_file and halves.min() > 1 and halves.sum() == usual + 1
+        is_torn = values[row] == 0 and table.rows.measured[row] and len(table.rows.names[row]) > 300
+        if (was_cut or in_halves or is_torn) and row not in table.rows.vouched:
+            spilled.append(number)
+    if spilled:
+        table.decisions.doubt(
+            f"{counted(len(spilled), 'row')}, from row {spilled[0]}, may be only the end of a long "
+            "cell in the row above, whose values would then be lost or shifted.",
+            "Export the table again without that long column, or pass over them",
+            pass_over=places.spell(spilled, rows=True),
+        )

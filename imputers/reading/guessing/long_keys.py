@@ -1,0 +1,101 @@
+"""Finding a long table by its cells: two columns of names that repeat, and pair up once each."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Indices
+from imputers.reading import vocabulary as words
+from imputers.reading.files.cell_kinds import Kind, is_text, is_value
+from imputers.reading.files.grid import Grid
+from imputers.reading.guessing import measure_words
+from imputers.reading.guessing.behaviour import spaced
+
+MOST_COLUMNS = 200
+
+_LOOKED_AT = 100_000  # rows
+_FULL_ENOUGH = 0.25  # of all pairs of a sample and a feature
+
+
+@dataclass(frozen=True)
+class Keys:
+    sample: int
+    feature: int
+    """Which of the two is which is a first guess."""
+    values: list[int]
+    """The columns of numbers that vary with both, the likeliest measurement first."""
+    is_clear: bool
+    """Otherwise it may as well be a wide table of subjects who were sampled several times."""
+
+
+def find_keys(body: Grid, headings: list[str]) -> Keys | None:
+    """`body` is the rows under the `headings`."""
+    if not 3 <= body.shape[1] <= MOST_COLUMNS or body.shape[0] < 6:
+        return None
+    body = body.take(slice(_LOOKED_AT))
+    keys, kinds = [words.key(heading) for heading in headings], body.kinds
+    numeric = is_value(kinds).sum(axis=0) > is_text(kinds).sum(axis=0)
+    numbered = (kinds == Kind.WHOLE).all(axis=0) & [words.names_things(key) for key in keys]
+    codes = {
+        int(column): _codes(body, column)
+        for column in np.flatnonzero((is_text(kinds).mean(axis=0) > 0.5) | numbered)
+        if not _is_design(keys[column])
+    }
+    pairs = [pair for pair in combinations(codes, 2) if _cross(*(codes[c] for c in pair))]
+    if not pairs:
+        return None
+
+    def merit(pair: tuple[int, int]) -> tuple[int, int, int]:
+        cells = np.prod([codes[column].max() + 1 for column in pair])
+        named = (words.names_things(keys[c]) or _names_features(body, keys[c], c) for c in pair)
+        return -cells, -numeric[[*pair]].sum(), sum(named)
+
+    sample, feature = max(pairs, key=merit)
+    if words.FEATURE_NAME.fullmatch(keys[sample]) or words.SAMPLE_NAME.fullmatch(keys[feature]):
+        sample, feature = feature, sample
+    values = [
+        int(column)
+        for column in np.flatnonzero(numeric)
+        for own in [_codes(body, column)]
+        if all(_count_pairs(codes[key], own) > codes[key].max() + 1 for key in (sample, feature))
+    ]
+    if not values:
+        return None
+    values.sort(key=lambda column: measure_words.preference(headings[column]))
+    both = min(codes[sample].max(), codes[feature].max()) >= 2
+    has_features = any(_names_features(body, keys[c], c) for c in (sample, feature))
+    best = headings[values[0]]
+    is_amount = measure_words.is_amount(best) and not measure_words.is_statistic(best)
+    is_clear = (len(values) == 1 and (both or has_features)) or (is_amount and has_features)
+    if not is_clear and not has_features and len(kinds) < 20 * len(values):
+        return None
+    return Keys(sample, feature, values, bool(is_clear))
+
+
+def _is_design(key: str) -> bool:
+    """Times and treatments cross with subjects in any wide table."""
+    return bool(words.ABOUT_SAMPLES.fullmatch(key)) and not words.SAMPLE_NAME.fullmatch(key)
+
+
+def _codes(body: Grid, column: int | np.integer) -> Indices:
+    texts = body.store.text.take(np.ascontiguousarray(body.at[:, column]))
+    return texts.dictionary_encode().indices.to_numpy().astype(np.intp)
+
+
+def _count_pairs(first: Indices, second: Indices) -> int:
+    return len(pd.unique(first * (second.max() + 1) + second))
+
+
+def _cross(first: Indices, second: Indices) -> bool:
+    rows, counts = len(first), (first.max() + 1, second.max() + 1)
+    if max(counts) > rows / 1.5 or not 0.95 * rows <= np.prod(counts) <= rows / _FULL_ENOUGH:
+        return False
+    return _count_pairs(first, second) >= 0.95 * rows
+
+
+def _names_features(body: Grid, key: str, column: int) -> bool:
+    names = body.take(spaced(body.shape[0], 200), [column]).column(0)
+    alike = np.mean([bool(words.LIKE_FEATURE.search(name[:200])) for name in names])
+    return bool(words.FEATURE_NAME.fullmatch(key) or alike > 0.3)
