@@ -5,9 +5,11 @@ import streamlit as st
 from imputers.dataset import Dataset
 from imputers.diagnosis import patterns
 from imputers.errors import counted, listing
-from imputers.filtering import kept
+from imputers.filtering import kept, study_rows
+from imputers.study_design import is_warning
 from imputers.ui import router, tables, widgets
-from imputers.ui.panels import upload
+from imputers.ui.panels import cells, upload
+from imputers.ui.panels import samples as sample_panel
 from imputers.ui.state import loading, visit
 
 router.ensure_running(__file__)
@@ -16,21 +18,36 @@ router.ensure_running(__file__)
 def summary(data: Dataset) -> None:
     assert data.source is not None
     counts = patterns.counts(data)
-    classes = "none" if data.classes is None else str(data.classes.nunique())
-    with st.container(horizontal=True):
-        for label, value in (
-            ("Samples", f"{counts.samples:,}"),
-            ("Features", f"{counts.features:,}"),
-            (f"Gaps ({100 * counts.share:.1f} %)", f"{counts.gaps:,}"),
-            ("Samples are in", data.source.samples_in),
-            ("Classes", classes),
-        ):
-            st.metric(label, value, border=True)
-    upload.switches(data)
-    if counts.gaps:
-        widgets.go_to("missingness", "Next: find out why values are missing")
-    else:
-        widgets.nothing_to_fill(data)
+    figures = {
+        "Samples": f"{counts.samples:,}",
+        "Features": f"{counts.features:,}",
+        f"Gaps ({100 * counts.share:.1f} %)": f"{counts.gaps:,}",
+        "Samples are in": data.source.samples_in,
+        "Classes": "none" if data.classes is None else str(data.classes.nunique()),
+    }
+    if data.batches is not None:
+        figures["Batches"] = str(data.batches.nunique())
+    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+        for label, value in figures.items():
+            st.metric(label, value, width="content")
+        st.space("stretch")
+        if counts.gaps:
+            widgets.go_to("missingness", "Next: find out why values are missing")
+    with st.container(horizontal=True, gap="large"):
+        upload.switches(data)
+    upload.groups_in_names(data.source)
+    if not counts.gaps:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            widgets.nothing_to_fill(data)
+
+
+def refused_file() -> None:
+    upload.second_try()
+    if (refused := visit.current().refused) is not None:
+        folded = st.expander("Look at the refused file's cells", key="refused", on_change="rerun")
+        if folded.open:
+            with folded:
+                cells.cells(refused)
 
 
 def filters(data: Dataset) -> None:
@@ -45,6 +62,13 @@ def filters(data: Dataset) -> None:
         key=f"any_class_{version}",
         persist_state="session",
     )
+    if not study_rows(data).all():
+        settings["keep_controls"] = st.checkbox(
+            "Keep blanks and calibrators whatever their gaps",
+            value=True,
+            key=f"keep_controls_{version}",
+            persist_state="session",
+        )
     samples, features = kept(data, **settings)  # type: ignore[arg-type]
     going = [
         f"{counted(len(names), noun)} would go: {listing(names, 30)}."
@@ -71,29 +95,43 @@ if now.data is None:
         "Find out why values are missing from your metabolomics or lipidomics table, fill them "
         "with a method that suits, and see what that does to your conclusions.",
     )
-    upload.second_try()
+    refused_file()
     upload.uploader()
     widgets.demos()
     st.stop()
 
 data = now.data
 assert data.source is not None
-widgets.heading("Data", "Check that the table was read as you meant it.")
-upload.second_try()
+widgets.heading("Data", "Check that the table was read as you meant it.", shows_doubts=True)
+refused_file()
+is_in_doubt = widgets.is_in_doubt(data)
+if is_in_doubt and now.upload:
+    cells.doubts(data, now.upload)
+sample_panel.warnings(data)
 summary(data)
-with st.container(border=True):
+preview, account = st.columns([2, 1])
+with preview:
+    tables.values(data)
+with account, st.container(border=True, height=410):
     st.markdown("**How it was read**")
-    widgets.notes(data.notes)
-upload.other_readings(data.source)
+    confirmed = [] if is_in_doubt else [f"You confirmed this: {doubt}" for doubt in data.doubts]
+    widgets.notes([*(note for note in data.notes if not is_warning(note)), *confirmed])
+shown = upload.remedies(data) if is_in_doubt else []
+upload.other_readings(data.source, (o for o in data.source.alternatives if o not in shown))
 if now.upload:
-    with st.expander("Correct the reading", key="correct"):
+    if not is_in_doubt:
+        own_cells = st.expander("See how each cell was taken", key="cells", on_change="rerun")
+        if own_cells.open:
+            with own_cells:
+                cells.cells(now.upload)
+    with st.expander("Correct the reading: classes, batches, run order, sheet", key="correct"):
         upload.corrections(data.source)
     with st.expander("Add sample information from a second file", key="second_file"):
         upload.sample_sheet(now.upload)
+with st.expander("Edit the samples: class, batch, type, leave out", key="sample_sheet"):
+    sample_panel.sheet()
 with st.expander("Drop sparse features and samples", key="filters"):
     filters(data)
 with st.expander("Open another table", key=f"another_{now.version}"):
     upload.uploader()
     widgets.demos()
-st.subheader("Preview", anchor=False)
-tables.values(data)

@@ -1,6 +1,10 @@
-"""Tables on the page."""
+"""Tables on the page.
 
-from collections.abc import Mapping
+Streamlit sizes a column by a few of its rows, and cuts a wider number at its left, where no one
+notices. So every column gets the width of its longest cell here.
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,49 +20,78 @@ from imputers.writing.csv_files import frame_to_csv
 _ROWS, _COLUMNS = 100, 25  # marking cells is slow, so a large table is shown in parts
 _FILLED = "background-color: #ffe699; color: #1a1a1a; font-weight: bold"
 _REPLACED = "background-color: #bdd7ee; color: #1a1a1a; font-weight: bold"
+_MARKED = "background-color: #e8e8e8; color: #1a1a1a"
+_LETTER, _PADDING, _WIDEST_TEXT = 8.2, 22, 260  # pixels; a bold digit is the widest of a number
+
+
+def width_for(cells: Iterable[object], title: str = "") -> int:
+    """Pixels in which no cell is cut, nor the title unless it is long."""
+    longest = max((len(str(cell)) for cell in cells), default=0)
+    return round(max(_LETTER * longest, min(7 * len(title) + 8, _WIDEST_TEXT), 24) + _PADDING)
+
+
+def _text_width(cells: pd.Series | pd.Index, title: str) -> int:
+    return min(width_for(cells.dropna(), title), _WIDEST_TEXT)
 
 
 def values(data: Dataset, result: Result | None = None) -> None:
     """The measurements, or a run's values with the filled cells marked."""
     key = f"{'preview' if result is None else 'result'}_{visit.current().version}"
-    with st.container(horizontal=True):
-        rows = _part("Samples", len(data.values), _ROWS, key)
-        columns = _part("Features", data.values.shape[1], _COLUMNS, key)
-    shown = (data if result is None else result).values.iloc[rows, columns]
+    grid, pager = st.container(), st.container(horizontal=True)
+    with pager:
+        rows = part("Samples", len(data.values), _ROWS, key)
+        columns = part("Features", data.values.shape[1], _COLUMNS, key)
+    numbers = (data if result is None else result).values.iloc[rows, columns]
+    shown, looks = numbers.copy(), np.full(numbers.shape, "", dtype=object)
+    if result is None:
+        for marked, text in ((data.below_limit, "< limit"), (data.above_limit, "> limit")):
+            if marked is not None:
+                found = marked.iloc[rows, columns].to_numpy(dtype=bool)
+                looks[found] = _MARKED
+                for column in np.flatnonzero(found.any(axis=0)):  # a number column shows no text
+                    texts = shown.iloc[:, column].map(_short)
+                    shown.isetitem(column, texts.mask(found[:, column], text))
+    else:
+        looks[result.imputed.iloc[rows, columns].to_numpy(dtype=bool)] = _FILLED
+        if result.replaced is not None:
+            looks[result.replaced.iloc[rows, columns].to_numpy(dtype=bool)] = _REPLACED
+    config = {
+        name: st.column_config.Column(width=width_for(cells.map(_short), name), alignment="right")
+        for name, cells in shown.items()
+    }
+    config["_index"] = st.column_config.Column(width=_text_width(shown.index, ""))
     if data.classes is not None:
         label = next(name for name in ("Class", "Class ", "Class  ") if name not in shown)
-        shown = shown.copy()
         shown.insert(0, label, data.classes.iloc[rows])
-    options: dict[str, Any] = {"height": min(38 + 35 * len(shown), 390), "placeholder": ""}
-    if result is None:
-        config = {
-            name: st.column_config.NumberColumn(format="%.10g")
-            for name in data.values.columns[columns]
-        }
-        st.dataframe(shown, column_config=config, **options)
-        return
-    marks = np.where(result.imputed.iloc[rows, columns], _FILLED, "")
-    if result.replaced is not None:
-        marks = np.where(result.replaced.iloc[rows, columns], _REPLACED, marks)
-    marks = np.pad(marks, ((0, 0), (shown.shape[1] - marks.shape[1], 0)), constant_values="")
-    st.dataframe(shown.style.apply(lambda _: marks, axis=None).format(_short, na_rep=""), **options)
+        config[label] = st.column_config.Column(width=_text_width(shown[label], label))
+        looks = np.pad(looks, ((0, 0), (1, 0)), constant_values="")
+    grid.dataframe(
+        shown.style.apply(lambda _: looks, axis=None).format(_short),
+        column_config=config,
+        height=min(38 + 35 * len(shown), 355),
+        placeholder="",
+    )
 
 
 def _short(cell: object) -> str:
     if not isinstance(cell, float):
         return str(cell)
+    if np.isnan(cell):
+        return ""
     return f"{cell:.0f}" if 1e6 <= abs(cell) < 1e15 else f"{cell:.6g}"
 
 
-def _part(noun: str, count: int, size: int, key: str) -> slice:
+def part(noun: str, count: int, size: int, key: str) -> slice:
+    """The rows or columns that the visitor wants to see, of more than fit."""
     start = 0
     if count > size:
         start = st.selectbox(
             noun,
             range(0, count, size),
-            format_func=lambda first: f"{first + 1:,}–{min(first + size, count):,} of {count:,}",
+            format_func=lambda at: f"{noun} {at + 1:,}–{min(at + size, count):,} of {count:,}",
             key=f"{key}_{noun}",
-            width=220,
+            label_visibility="collapsed",
+            width=250,
         )
     return slice(start, start + size)
 
@@ -67,13 +100,28 @@ def tidy(
     frame: pd.DataFrame, columns: Mapping[str, str], *, save_as: str = "", **options: Any
 ) -> Any:
     """Show these columns, each given as ``"Title"`` or as ``"Title|number format"``."""
-    config = {}
-    for name, text in columns.items():
-        title, _, number = text.partition("|")
-        config[name] = st.column_config.NumberColumn(title, format=number) if number else title
     shown = frame[list(columns)].reset_index(drop=True)
+    config = {name: _column(shown[name], *text.split("|", 1)) for name, text in columns.items()}
     event = st.dataframe(shown, column_config=config, hide_index=True, placeholder="", **options)
     if save_as:
         label, name = "Save this table as CSV", f"{save_as}.csv"
         widgets.download(label, lambda: frame_to_csv(shown), name, key=name, type="tertiary")
     return event
+
+
+def _column(cells: pd.Series, title: str, number: str = "") -> Any:
+    if not number and cells.dtype.kind not in "fiu":
+        return st.column_config.Column(title, width=_text_width(cells, title))
+    number = number or ("%.6g" if cells.dtype.kind == "f" else "%d")
+    numbers = pd.to_numeric(cells, errors="coerce").astype(float)
+    texts = [_formatted(value, number) for value in numbers[np.isfinite(numbers)].unique()]
+    return st.column_config.NumberColumn(title, format=number, width=width_for(texts, title))
+
+
+def _formatted(value: float, number: str) -> str:
+    """At least as long as the browser's own text, which writes 0.00001 out in full."""
+    if "%" not in number:  # one of Streamlit's named formats
+        return f"{100 * value:,.2f}%" if number == "percent" else f"{value:,.4f}"
+    text = number.replace("%,", "%") % value
+    is_written_out = "g" in number and "e-0" in text
+    return text + "0" * (2 * is_written_out + ("%," in number) * (len(text) // 3))

@@ -24,7 +24,7 @@ _SHORTEST_ESTIMATE = 5
 _LONGEST_NOTE, _MORE = 1_000, " … (the record of a run has the whole note)"
 
 
-def heading(title: str, lead: str) -> None:
+def heading(title: str, lead: str, *, shows_doubts: bool = False) -> None:
     """A page's title, its table if there is one, and any messages that are waiting."""
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         st.header(title, anchor=False, width="content")
@@ -32,7 +32,25 @@ def heading(title: str, lead: str) -> None:
     data = visit.current().data
     if data is not None and data.source is not None:
         st.text(f"{data.source.name}: {counts(data)}")
+        if is_in_doubt(data) and not shows_doubts:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                text = "The file may have been misread, and then all that follows is wrong."
+                st.warning(text, icon=":material/warning:")
+                go_to("data", "Check the reading", primary=False)
     messages()
+
+
+def is_in_doubt(data: Dataset) -> bool:
+    """Whether the reading has doubts that the visitor has not answered."""
+    return bool(data.doubts) and st.session_state.get("confirmed") != _reading(data)
+
+
+def confirm_reading(data: Dataset) -> None:
+    st.session_state["confirmed"] = _reading(data)
+
+
+def _reading(data: Dataset) -> tuple[str, ...]:
+    return (data.source.sha256 if data.source else "", *data.doubts)
 
 
 def messages() -> None:

@@ -1,6 +1,11 @@
+import json
+
 import pytest
 
+from imputers.reading.files.decoding import ENCODINGS
+from imputers.reading.files.delimited import DELIMITERS
 from imputers.ui.router import PAGES
+from tests.reading.tables import abundances
 
 TABLE = b"""Sample,Class,alanine,glycine,serine
 s1,a,10.5,200,3000
@@ -9,6 +14,7 @@ s3,b,12.5,,
 s4,b,11.5,230,
 s5,b,13.5,250,3100
 """
+DOUBTED = abundances(4, 30).T.assign(u4=range(5, 95, 3)).to_csv(index_label="Metabolite").encode()
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -24,7 +30,7 @@ def test_an_upload_shows_how_it_was_read(app):
 
 
 def test_zeros_can_be_made_gaps_and_a_guess_corrected(app):
-    app.upload(TABLE).set("toggle", "Zeros are gaps (the file has 1)", True)
+    app.upload(TABLE).set("toggle", "Count zeros as gaps (1 cell)", True)
     assert app.visit.data.gaps.sum() == 5
     app.set("selectbox", "Classes come from", False)
     assert app.visit.data.classes is None
@@ -60,7 +66,7 @@ def test_a_filter_shows_what_goes_drops_runs_with_a_notice_and_can_be_undone(app
     assert list(app.visit.data.values) == ["alanine", "glycine"]
     assert "dropped: 1 run" in app.text
     assert not app.visit.runs
-    assert app.click("Undo").visit.data.values.shape == (5, 3)
+    assert app.click("Undo the last").visit.data.values.shape == (5, 3)
 
 
 @pytest.mark.parametrize("page", ["data", "missingness", "impute", "compare"])
@@ -69,3 +75,64 @@ def test_a_table_without_gaps_says_so(app, page):
     assert "no gaps" in app.at.success[0].value
     if page in ("data", "impute"):
         assert app.at.get("download_button")[0].label == "Download CSV"
+
+
+def press(app, label, **options):
+    next(button for button in app.at.button if button.label == label).click()
+    return app.run(**options)
+
+
+def test_a_doubt_comes_first_and_follows_the_visitor_until_it_is_answered(app):
+    app.upload(DOUBTED)
+    assert "may have been misread" in app.at.warning[0].value
+    assert app.at.dataframe[0].value.loc[1, "A"] == "Metabolite"
+    assert "may have been misread" in app.open("impute").at.warning[0].value
+    app.open("data").click("The reading is right")
+    assert not app.at.warning
+    assert "may have been misread" not in app.open("impute").text
+
+
+def test_a_doubt_is_mended_in_one_click_or_by_picking_columns(app):
+    app.upload(DOUBTED).click("Read it this way")
+    assert (len(app.visit.data.values), app.visit.data.doubts) == (4, [])
+    app.click("Go back to the first guess").set("text_input", "Places", "f")
+    assert press(app, "Pass over").visit.upload.options["pass_over"] == ["f:f"]
+    assert (app.visit.data.feature_info, app.visit.data.doubts) == (None, [])
+
+
+def test_a_wrong_place_changes_nothing(app):
+    app.upload(DOUBTED).set("text_input", "Places", "7.5")
+    assert "is no place" in press(app, "Details", errors=1).text
+    assert len(app.visit.data.values) == 5
+
+
+def test_the_columns_of_a_long_table_can_be_named(app):
+    long = abundances(5, 9).stack().rename_axis(["Tube", "Thing"]).rename("Level").reset_index()
+    app.upload(long.assign(Drift=long["Level"] ** 0.5).to_csv(index=False).encode())
+    for label, heading in (("sample", "Tube"), ("feature", "Thing"), ("values", "Drift")):
+        app.widget("selectbox", f"Column of {label}").set_value(heading)
+    data = app.click("Read these columns").visit.data
+    assert (data.values.shape, data.source.resolved["measure"]) == ((5, 9), "Drift")
+
+
+def test_groups_batches_and_compound_names(app):
+    text = b"ID,Name,m/z,wt_1,wt_2,ko_1,ko_2\n7,urea,61.1,1.5,2,2.5,\n8,taurine,126,70,80,90,75\n"
+    app.upload(text).click("Use them as classes")
+    assert app.visit.data.classes.tolist() == ["wt", "wt", "ko", "ko"]
+    assert list(app.visit.data.values) == ["urea", "taurine"]
+    assert list(app.set("toggle", "Call features", False).visit.data.values) == ["7", "8"]
+    app.upload(TABLE.replace(b"Class", b"Lot")).set("selectbox", "Batches come from", "Lot")
+    assert app.visit.data.batches.tolist() == [*"aabbb"]
+
+
+def test_the_preview_shows_marks_and_has_room_for_its_longest_number(app):
+    app.upload(TABLE.replace(b",,", b",<LOD,").replace(b"3100", b"123456789012"))
+    preview = app.at.dataframe[0]
+    assert preview.value["glycine"].tolist() == ["200", "210", "< limit", "230", "250"]
+    assert json.loads(preview.proto.columns)["serine"]["width"] > 8 * 12 + 16
+
+
+def test_a_refused_file_can_be_tried_with_all_that_the_reader_knows(app):
+    app.upload(b"only\nwords\n", errors=1)
+    assert app.widget("selectbox", "Text encoding").options[1:] == list(ENCODINGS)
+    assert len(app.widget("selectbox", "Separator").options) == len(DELIMITERS) + 1

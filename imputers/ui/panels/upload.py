@@ -1,21 +1,30 @@
 """The widgets that take a file, and those that correct how it was read."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
-from imputers.dataset import Dataset, Source
-from imputers.reading.options import OPTION_LABELS
+from imputers.dataset import Alternative, Dataset, Source
+from imputers.errors import counted
+from imputers.reading.files.decoding import ENCODINGS
+from imputers.reading.files.delimited import DELIMITERS
+from imputers.reading.options import LONG_COLUMNS, OPTION_LABELS
 from imputers.ui.state import loading, visit
 from imputers.ui.state.visit import Upload
 
 # From the most basic to the most detailed. A change of one voids the choices after it that name
 # rows and columns, since those may no longer exist.
 _STRUCTURE = ("encoding", "delimiter", "sheet", "layout", "header_row", "samples_in", "name_column")
-_HEADINGS = ("name_column", "measure", "class_column", "group_row", "annotations", "measurements")
-_MAIN = ("samples_in", "class_column", "group_row", "sheet", "measure")
+_DESIGN = ("class_column", "batch_column", "order_column")
+_HEADINGS = (
+    *("name_column", "measure", *LONG_COLUMNS, *_DESIGN, "classes_from_names", "group_row"),
+    *("annotations", "measurements"),
+)
+_MAIN = ("samples_in", *_DESIGN, "group_row", "sheet", "measure")
 _RARE = ("layout", "name_column", "decimal", "delimiter", "encoding")
+_FIRST_GUESS = {"compound_names": True}
 _WORDS = {
     False: "none",
     None: "as the layout gives them",
@@ -23,12 +32,13 @@ _WORDS = {
     " ": "space",
     ",": "comma",
     ";": "semicolon",
+    "|": "vertical bar",
     ".": "point",
 }
 _AUTOMATIC = "automatic"
 
 
-def _fresh(name: str) -> str:
+def fresh(name: str) -> str:
     """A key that is new after every attempt, so that a widget shows what holds, not what failed."""
     return f"{name}_{visit.current().version}_{st.session_state.get('attempts', 0)}"
 
@@ -43,17 +53,27 @@ def _open(upload: Upload) -> None:
         visit.current().refused = upload
 
 
+def read_again(upload: Upload, *, is_loaded: bool) -> None:
+    """With other options: the file that is loaded, or the one that was refused."""
+    st.session_state["attempts"] = st.session_state.get("attempts", 0) + 1
+    if is_loaded:
+        loading.reread(options=upload.options)
+    else:
+        _open(upload)
+
+
 def uploader() -> None:
     def take_file(key: str) -> None:
         if (file := _taken(key)) is not None:
-            _open(Upload(file.name, file.getvalue()))
+            _open(Upload(file.name, file.getvalue(), dict(_FIRST_GUESS)))
 
     def take_text(key: str) -> None:
-        _open(Upload("pasted.txt", _taken(key).encode("utf-8", "replace")))
+        _open(Upload("pasted.txt", _taken(key).encode("utf-8", "replace"), dict(_FIRST_GUESS)))
 
-    key = _fresh("file")
+    key = fresh("file")
     st.file_uploader(
-        "CSV, TSV, text or Excel, just as your software exported it",
+        "A table as your software exported it: CSV, TSV, text, Excel (xlsx, xls, xlsb), ODS, GCT, "
+        "mzTab, JSON or Parquet, also inside a gz or zip file",
         key=key,
         on_change=take_file,
         args=(key,),
@@ -64,7 +84,7 @@ def uploader() -> None:
         "disk or shown to other visitors, and is let go after you close the tab."
     )
     with st.expander("Paste a table instead"), st.form("paste", border=False):
-        key = _fresh("pasted")
+        key = fresh("pasted")
         st.text_area("Cells copied from a spreadsheet, with their headings", key=key, height=150)
         st.form_submit_button("Read the pasted table", on_click=take_text, args=(key,))
 
@@ -77,9 +97,9 @@ def second_try() -> None:
     choices = {
         "samples_in": ("rows", "columns"),
         "layout": ("plain table",),
-        "delimiter": ("\t", ",", ";", " "),
+        "delimiter": DELIMITERS,
         "decimal": (".", ","),
-        "encoding": ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251"),
+        "encoding": ENCODINGS,
     }
 
     def retry() -> None:
@@ -89,7 +109,7 @@ def second_try() -> None:
         options = {
             name: value for name, value in given.items() if value not in (None, "", _AUTOMATIC)
         }
-        _open(replace(refused, options=options))
+        read_again(replace(refused, options=_FIRST_GUESS | options), is_loaded=False)
 
     with st.expander("Try the refused file with other settings"), st.form("retry", border=False):
         with st.container(horizontal=True):
@@ -107,44 +127,81 @@ def _word(value: Any) -> str:
     return _WORDS.get(value, str(value))
 
 
+def changed(options: Mapping[str, Any], name: str, value: Any) -> dict[str, Any]:
+    """The options with this one set, less those that it voids."""
+    void: tuple[str, ...] = ()
+    if name in _STRUCTURE:
+        void = (*_STRUCTURE[_STRUCTURE.index(name) :], *_HEADINGS)
+        void += ("pass_over",) * (name in ("delimiter", "sheet"))
+    void += {"class_column": ("classes_from_names",), "measure": ("value_column",)}.get(name, ())
+    kept = {option: own for option, own in options.items() if option not in (name, *void)}
+    return kept if value is None else {**kept, name: value}
+
+
 def _change(name: str, key: str) -> None:
     upload = visit.current().upload
     assert upload is not None
-    later = (*_STRUCTURE[_STRUCTURE.index(name) :], *_HEADINGS) if name in _STRUCTURE else ()
-    options = {option: value for option, value in upload.options.items() if option not in later}
-    loading.reread(options={**options, name: _taken(key)})
+    loading.reread(options=changed(upload.options, name, _taken(key)))
 
 
 def _bound(name: str) -> dict[str, Any]:
-    key = _fresh(name)
+    key = fresh(name)
     return {"label": OPTION_LABELS[name], "key": key, "on_change": _change, "args": (name, key)}
 
 
 def switches(data: Dataset) -> None:
-    """The two decisions that are always the user's to check."""
+    """The decisions that are always the user's to check."""
     source = data.source
     assert source is not None
-    zeros = _bound("zeros_missing")
-    zeros["label"] += f" (the file has {source.zero_cells:,})"
-    with st.container(horizontal=True, gap="large"):
+    if source.zero_cells and not source.demo:
+        zeros = _bound("zeros_missing")
+        zeros["label"] = f"Count zeros as gaps ({counted(source.zero_cells, 'cell')})"
         st.toggle(
-            value=bool(source.resolved.get("zeros_missing")), disabled=bool(source.demo), **zeros
+            value=bool(source.resolved.get("zeros_missing")),
+            help="Many programs write 0 for a peak that they did not find. Switch this off if a "
+            "zero is a measured value.",
+            **zeros,
         )
-        if "samples_only" in source.choices:
-            st.toggle(value=source.resolved["samples_only"], **_bound("samples_only"))
+    for name in ("samples_only", "compound_names", "classes_from_names"):
+        if name in source.choices and (name != "classes_from_names" or source.resolved[name]):
+            st.toggle(value=source.resolved[name], **_bound(name))
 
 
-def other_readings(source: Source) -> None:
-    for index, other in enumerate(source.alternatives):
-        changed = {n for n, value in other.options.items() if source.options.get(n) != value}
-        if changed == {"zeros_missing"}:
-            continue
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
-            st.text(f"Another possible reading: {other.description}", width="stretch")
-            options = {"options": dict(other.options)}
+def _differs_in(source: Source, other: Alternative) -> set[str]:
+    return {name for name, value in other.options.items() if source.options.get(name) != value}
+
+
+def groups_in_names(source: Source) -> None:
+    for other in source.alternatives:
+        if "classes_from_names" in _differs_in(source, other):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                options = {"options": dict(other.options)}
+                st.button("Use them as classes", on_click=loading.reread, kwargs=options)
+                st.text(other.description, width="stretch")
+
+
+def remedies(data: Dataset) -> list[Alternative]:
+    """The other readings that a doubt asks for."""
+    source = data.source
+    assert source is not None
+    return [
+        other
+        for other in source.alternatives
+        for names in [_differs_in(source, other)]
+        if any(all(f"{name}=" in doubt for name in names) for doubt in data.doubts)
+    ]
+
+
+def other_readings(source: Source, others: Iterable[Alternative]) -> None:
+    for other in others:
+        if _differs_in(source, other) & {"zeros_missing", "classes_from_names"}:
+            continue  # these have controls of their own
+        with st.container(horizontal=True, vertical_alignment="center"):
+            key, options = f"other_{source.alternatives.index(other)}", dict(other.options)
             st.button(
-                "Read it this way", key=f"other_{index}", on_click=loading.reread, kwargs=options
+                "Read it this way", key=key, on_click=loading.reread, kwargs={"options": options}
             )
+            st.text(other.description, width="stretch")
 
 
 def corrections(source: Source) -> None:
@@ -160,18 +217,19 @@ def corrections(source: Source) -> None:
         if source.resolved.get("header_row") is not None:
             row = source.resolved["header_row"]
             st.number_input(min_value=0, value=row, width=250, **_bound("header_row"))
-    for name in ("annotations", "measurements"):
+    for name in ("annotations", "measurements", "pass_over"):
         given = source.options.get(name, [])
         if values := tuple(dict.fromkeys([*given, *source.choices.get(name, ())])):
             st.multiselect(options=values, default=given, **_bound(name))
-    if source.options:
-        st.button("Go back to the first guess", on_click=loading.reread, kwargs={"options": {}})
+    if source.options != _FIRST_GUESS:
+        options = {"options": dict(_FIRST_GUESS)}
+        st.button("Go back to the first guess", on_click=loading.reread, kwargs=options)
 
 
 def sample_sheet(upload: Upload) -> None:
     options = dict(upload.options)
-    if upload.sample_info:  # the classes may come from the file that is about to go
-        options.pop("class_column", None)
+    if upload.sample_info:  # these may come from the file that is about to go
+        options = {name: value for name, value in options.items() if name not in _DESIGN}
 
     def take(key: str) -> None:
         if (file := _taken(key)) is not None:
@@ -182,6 +240,6 @@ def sample_sheet(upload: Upload) -> None:
         st.button(
             "Remove it", on_click=loading.reread, kwargs={"sample_info": None, "options": options}
         )
-    key = _fresh("sample_info")
+    key = fresh("sample_info")
     label = "A table with a row for each sample: its name, its class and anything else"
     st.file_uploader(label, key=key, on_change=take, args=(key,))
