@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from imputers.arrays import Floats, Mask
+from imputers.methods.detection.blocks import Singles
 from imputers.methods.detection.curve import Curve, unevenness
 from imputers.methods.detection.hypotheses import HYPOTHESES
 from imputers.methods.detection.rounds import Explanation
@@ -23,6 +24,7 @@ _AS_UNEVEN_AS_REAL = 0.1  # every real table tried is above this, and random los
 _ABSENT_SD = 1.8  # doublings: the spread of the true values in three studies' absent classes
 _LEAST_ABSENT_DEPTH = 1.0  # doublings under the minimum, however low a stray value puts that
 _FAINT = 0.1  # the quantile of the features' levels that stands for the instrument's limit
+_FEW_SAMPLES = 10  # at which the curve has half its say; chosen, not fitted
 _MOSTLY = 0.5
 
 
@@ -33,7 +35,8 @@ class Findings:
     table: Table
     curve: Curve | None
     lost: Mask
-    absent: Mask
+    absent: Singles
+    """Per cell, the chance that the compound is absent, where that is likely."""
     explanation: Explanation
 
     @property
@@ -55,6 +58,7 @@ def describe_gaps(found: Findings, tuning: Tuning) -> TwoCauses:
     gaps = _on_working_scale(found)
     gaps = _to_real_depths(gaps, found, tuning)
     gaps = _lower_excess_loss(gaps, found, tuning)
+    gaps = _trust_the_curve(gaps, found, tuning)
     gaps = _allow_for_strays(gaps, found, tuning)
     gaps = _fill(gaps, found)
     return _sink_absent(gaps, found, tuning)
@@ -114,6 +118,18 @@ def _lower_excess_loss(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoC
     return replace(gaps, random_mean=gaps.random_mean - depth[feature] * counted)
 
 
+def _trust_the_curve(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+    """A few samples cannot show a feature's limit, so its gaps pass for random. The curve knows."""
+    if found.curve is None:
+        return gaps
+    table = found.table
+    doubt = found.realism / (1 + (table.y.shape[1] / _FEW_SAMPLES) ** 2)
+    sd = np.minimum(table.spread * table.unit, 2 * table.doubling)
+    depth = tuning.small_study_depth * doubt * sd * (table.is_log & ~table.stated)
+    depth = depth[table.gap_features] * ~found.lost[~table.observed]
+    return replace(gaps, random_mean=gaps.random_mean - depth)
+
+
 def _allow_for_strays(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
     """A real gap is where something went wrong, so it strays however steady the feature is.
 
@@ -160,7 +176,8 @@ def _fill(gaps: TwoCauses, found: Findings) -> TwoCauses:
 def _sink_absent(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
     """The lowest fifth is a steadier mark than the minimum, which one stray value sets."""
     table, feature = found.table, found.table.gap_features
-    absent = found.absent[~table.observed]
+    chance = found.absent[~table.observed]
+    absent = chance > 0
     if not absent.any():
         return gaps
     own, low = np.unique(feature[absent]), table.minimum.copy()
@@ -174,7 +191,8 @@ def _sink_absent(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
         low - tuning.absent_depth * table.doubling,
         table.minimum - _LEAST_ABSENT_DEPTH * table.doubling,
     )
-    fill = np.minimum(level[feature], gaps.fill)
+    # The chances count every dropout of a whole group, and only the surest are all real absences.
+    fill = gaps.fill - (2 * chance - 1) * np.maximum(gaps.fill - level[feature], 0)
     sd = _ABSENT_SD * table.doubling[feature]
     edge = np.where(table.side[~table.observed] > 0, gaps.edge, fill + 2.5 * sd)
     sunk = replace(

@@ -37,6 +37,7 @@ _NARROW, _WIDE = (1 / _MIX_SD[:, 0] ** 2).tolist()  # their precisions
 _NARROW_ODDS = float(_MIX[0, 0] / _MIX[1, 0]) * (_NARROW / _WIDE) ** 0.5
 _SLOPE_PRIOR, _SD_PRIOR = 8, 4  # their weight, in samples
 _FITTED_LIMIT_PENALTY = 1.0  # the minimum is the best sharp limit there is, so it pays for that
+_PICKER_PENALTY = 0.3  # in logs: where the values cannot tell, a limit on them is the usual cause
 # How far each part of the likelihood is believed: see `Block.evidence`.
 PATTERN_WEIGHT, _SHAPE_WEIGHT, _SHAPE_SATURATION = 0.7, 0.4, 100
 
@@ -243,6 +244,7 @@ class Block:
         limit = fit.limit[:, None] + self.rise if width else self.bound
         if not on_value:
             pattern += _dot(np.log(normal.cdf((self._centres(fit) - limit) / blur)), self.observed)
+            pattern -= _PICKER_PENALTY
         elif share or self.low_count.any():
             height = self._centres(fit) - limit
             variance = (fit.sd[:, None] * self.sample_noise) ** 2

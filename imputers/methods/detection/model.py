@@ -13,7 +13,7 @@ from imputers.methods.detection.absence import (
     Lack,
     absent_from_classes,
     absent_from_unlabelled,
-    cells_of,
+    chances_of,
     lacks_of,
     lost_in_batches,
 )
@@ -114,14 +114,14 @@ def find_causes(study: Study, progress: Progress) -> tuple[Findings, list[Lack]]
     lost = lost_in_batches(table, batches)
     progress(0.02)
     absent = absent_from_classes(table, study.classes, lost) if study.absence else []
-    lost &= ~cells_of(absent, shape)
+    lost &= chances_of(absent, shape) == 0
     curve = _curve(table, lost)
     rng = np.random.default_rng(study.seed)
     explanation = explain(table, batches, lost, rng, study.rounds, part(progress, 0.05, 0.95))
     if study.absence:
-        explained = lost | cells_of(absent, shape)
+        explained = lost | (chances_of(absent, shape) > 0)
         absent += absent_from_unlabelled(table, explained, explanation.moments.censored)
-    return Findings(table, curve, lost, cells_of(absent, shape), explanation), absent
+    return Findings(table, curve, lost, chances_of(absent, shape), explanation), absent
 
 
 def _curve(table: Table, lost: Mask) -> Curve | None:
@@ -154,7 +154,7 @@ def _summarise(study: Study, found: Findings, absent: list[Lack]) -> Model:
 def _under_raised_limits(found: Findings, gaps: TwoCauses) -> Mask:
     cells = np.zeros_like(found.lost)
     cells[~found.table.observed] = gaps.censored > 0.5
-    return cells & found.explanation.raised & ~found.absent
+    return cells & found.explanation.raised & (found.absent == 0)
 
 
 def _per_batch(cells: Mask, batches: pd.Series | None) -> list[Lack]:

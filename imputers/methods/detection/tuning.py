@@ -19,5 +19,7 @@ class Tuning:
     excess_depth: float = 2.0
     """How far under their prediction the gaps of a feature lie, per unit of its gap rate that
     neither a limit nor the table's usual random loss explains."""
+    small_study_depth: float = 1.5
+    """In the feature's SD: how much lower seemingly random gaps lie in a very small study."""
     stray: float = 1.0
     """The SD of a real gap around its fill, beyond what the measured values suggest."""

@@ -12,11 +12,13 @@ import pandas as pd
 from imputers.arrays import Floats, Indices, Mask
 from imputers.methods.detection.absence.groups import abundance_levels, members_of, switched_off
 from imputers.methods.detection.absence.unlabelled import unlabelled_groups
+from imputers.methods.detection.blocks import Singles
 from imputers.methods.detection.table import Table
 
-# A loss only keeps gaps from being filled low, so the likelier account is taken. An absence makes
-# a finding, so it must be as sure as a test at the usual false discovery rate.
-_SURELY_LOST, _SURELY_ABSENT = 0.5, 0.95
+# A loss only keeps gaps from being filled low, so the likelier account is taken. An absence makes a
+# finding, so it must be surer: at even odds, real studies' fills were worse.
+_SURELY_LOST, _SURELY_ABSENT = 0.5, 0.75
+_SURE_WITHOUT_LABELS = 0.95  # since the group was picked for its gaps
 _SELDOM_CENSORED = 0.1  # of their values; simulated limits made false groups above this
 
 
@@ -28,12 +30,15 @@ class Lack:
     """The class or the batch; None for a group that only the gaps show."""
     samples: Indices
     features: Indices
+    chances: Floats
+    """Per feature, how sure that is."""
 
 
-def cells_of(lacks: list[Lack], shape: tuple[int, ...]) -> Mask:
-    cells = np.zeros(shape, dtype=bool)
+def chances_of(lacks: list[Lack], shape: tuple[int, ...]) -> Singles:
+    """Per cell; zero outside the lacks."""
+    cells = np.zeros(shape, dtype=np.float32)
     for lack in lacks:
-        cells[np.ix_(lack.features, lack.samples)] = True
+        cells[np.ix_(lack.features, lack.samples)] = lack.chances[:, None]
     return cells
 
 
@@ -46,8 +51,8 @@ def lost_in_batches(table: Table, batches: Mask) -> Mask:
 def absent_from_classes(table: Table, classes: pd.Series | None, lost: Mask) -> list[Lack]:
     present = table.observed | (table.side < 0)
     members, names = members_of(classes, table.y.shape[1])
-    absent = switched_off(~present & ~lost, present, table.mean, members) > _SURELY_ABSENT
-    return lacks_of(absent, members, names)
+    absent = switched_off(~present & ~lost, present, table.mean, members)
+    return lacks_of(absent * (absent > _SURELY_ABSENT), members, names)
 
 
 def absent_from_unlabelled(table: Table, explained: Mask, censored: Floats) -> list[Lack]:
@@ -61,17 +66,18 @@ def absent_from_unlabelled(table: Table, explained: Mask, censored: Floats) -> l
     under = np.bincount(table.gap_features, censored, len(gaps)) / gaps.shape[1]
     for samples in unlabelled_groups(gaps & (table.side == 0)):
         members = samples[None]
-        absent = switched_off(gaps, present, table.mean, members)[:, 0] > _SURELY_ABSENT
+        chance = switched_off(gaps, present, table.mean, members)[:, 0]
+        absent = chance > _SURE_WITHOUT_LABELS
         others = np.bincount(level, under * ~absent) / (np.bincount(level, ~absent) + 1)
         absent &= others[level] < _SELDOM_CENSORED
-        lacks += lacks_of(absent[:, None], members, [None])
+        lacks += lacks_of((chance * absent)[:, None], members, [None])
         gaps &= ~np.outer(absent, samples)
     return lacks
 
 
-def lacks_of(found: Mask, members: Mask, names: list[str] | list[None]) -> list[Lack]:
+def lacks_of(found: Floats | Mask, members: Mask, names: list[str] | list[None]) -> list[Lack]:
     return [
-        Lack(name, np.flatnonzero(samples), np.flatnonzero(features))
+        Lack(name, np.flatnonzero(samples), np.flatnonzero(features), features[features > 0].astype(float))
         for name, samples, features in zip(names, members, found.T, strict=True)
         if features.any()
     ]
