@@ -100,4 +100,5 @@ def _automatic(
     notes = [choice.reason, *choice.notes]
     if design["by_batch"]:
         notes.append("The method was chosen on all batches together, and then run within each.")
-    return replace(result, selection=choice, notes=[*notes, *result.notes])
+    # The choice kept the fitted model alive for the run. A Result must not hold on to it.
+    return replace(result, selection=replace(choice, _fits=()), notes=[*notes, *result.notes])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from imputers.charts import captions, missingness
@@ -10,8 +11,9 @@ from imputers.charts import shape as shape_charts
 from imputers.charts.captions import Caption
 from imputers.dataset import Dataset
 from imputers.diagnosis import patterns, shape
+from imputers.diagnosis.mechanism import Diagnosis
 from imputers.errors import InputError
-from imputers.filtering import study_rows
+from imputers.filtering import study_rows, without_controls
 from imputers.ui import forms, router, tables, widgets
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
 from imputers.ui.panels import gap_patterns
@@ -26,10 +28,11 @@ FINDINGS = {
     "missing_share": "Missing|percent",
     "censored_share": "Below a limit|percent",
     "limit": "Estimated limit|%.4g",
-    "goes_with_class": "Gaps go with class",
-    "class_q": "q (class)|%.2g",
+    "absent_from": "Absent from",
+    "lost_in": "Lost in batch",
+    "class_q": "Class q|%.2g",
     "partner": "Gaps go with feature",
-    "partner_q": "q (feature)|%.2g",
+    "partner_q": "Feature q|%.2g",
 }
 
 
@@ -75,20 +78,47 @@ def causes(data: Dataset) -> None:
     features = diagnosis.features.reset_index(names="feature").assign(column=lambda t: t.index)
     left, right = st.columns(2)
     with left:
-        st.markdown(f"{diagnosis.confidence}\n\n**What follows:** {diagnosis.advice}")
-        widgets.notes(diagnosis.notes)
-        counts = patterns.counts(data)
-        st.caption(
-            f"Features with gaps: {counts.features_with_gaps:,} of {counts.features:,}. "
-            f"Samples without any: {counts.complete_samples:,} of {counts.samples:,}."
-        )
-    with right:
-        shown = features[["feature", "column", "missing_share", "censored_share"]]
-        figure(captions.CAUSES, lambda: (shown, missingness.causes(shown)), on_pick=pick_feature)
+        in_words(data, diagnosis)
+    curve = diagnosis.curve
+    if curve is None:
+        with right:
+            by_feature(features)
+        one_feature(data, diagnosis)
+    else:
+        with right:
+            logs = scale_of(data).takes_logs
+            figure(
+                missingness.CURVE, lambda: (curve, missingness.detection_curve(curve, logs=logs))
+            )
+        left, right = st.columns(2, vertical_alignment="bottom")
+        with left:
+            by_feature(features)
+        with right:
+            one_feature(data, diagnosis)
+    findings(features)
+
+
+def in_words(data: Dataset, diagnosis: Diagnosis) -> None:
+    widgets.notes(diagnosis.causes)
+    st.markdown(f"**What follows:** {diagnosis.advice}\n\n{diagnosis.confidence}")
+    widgets.notes(diagnosis.notes)
+    counts = patterns.counts(without_controls(data))
+    st.caption(
+        f"Features with gaps: {counts.features_with_gaps:,} of {counts.features:,}. "
+        f"Samples without any: {counts.complete_samples:,} of {counts.samples:,}."
+    )
+
+
+def by_feature(features: pd.DataFrame) -> None:
+    shown = features[["feature", "column", "missing_share", "censored_share"]]
+    figure(captions.CAUSES, lambda: (shown, missingness.causes(shown)), on_pick=pick_feature)
+
+
+def one_feature(data: Dataset, diagnosis: Diagnosis) -> None:
     column = chosen_feature(data)
 
     def tail() -> Drawing:
-        bins, limit = diagnosis.histogram(column), features["limit"][column]
+        bins, limit = diagnosis.histogram(column), diagnosis.features["limit"].iloc[column]
         chart = missingness.fitted_tail(
             bins, limit, logs=scale_of(data).takes_logs, missing="Missing (estimated)"
         )
@@ -101,9 +131,19 @@ def causes(data: Dataset) -> None:
         subject=data.values.columns[column],
         empty="This feature has no measured value.",
     )
-    st.caption("A q-value below 0.05 is significant after correcting for the number of tests.")
-    columns = {c: t for c, t in FINDINGS.items() if data.classes is not None or "class" not in c}
+
+
+def findings(features: pd.DataFrame) -> None:
     with_gaps = features[features["gaps"] > 0].sort_values("gaps", ascending=False, kind="stable")
+    if with_gaps.empty:
+        return
+    st.caption(
+        "A q-value below 0.05 says that the gaps go with the class, or with the level of the other "
+        "feature, after correcting for the number of tests."
+    )
+    columns = {name: title for name, title in FINDINGS.items() if with_gaps[name].notna().any()}
+    if "partner" not in columns:
+        columns.pop("partner_q", None)
     tables.tidy(with_gaps, columns, save_as="diagnosis")
 
 

@@ -15,6 +15,11 @@ PER_BATCH = Caption(
     "Gaps per batch",
     "A batch with more gaps was less sensitive, or lost features when the batches were merged.",
 )
+CURVE = Caption(
+    "Detection curve",
+    "Each dot stands for features of like intensity, and the line is the fitted chance of a value. "
+    "A strong feature that a group lacks is unlikely to be missing by chance.",
+)
 ALONG_RUN = Caption(
     "Gaps along the run",
     "A climb suggests that the instrument lost sensitivity, and a step a change between batches. "
@@ -189,6 +194,21 @@ def causes(features: pd.DataFrame) -> Chart:
         )
     )
     return style.clickable(points)
+
+
+def detection_curve(curve: pd.DataFrame, *, logs: bool) -> Chart:
+    """Columns: intensity, detected, fitted."""
+    scale, up = style.value_scale(curve["intensity"], logs=logs), alt.Scale(domain=[0, 1])
+    base = alt.Chart(curve).encode(
+        x=alt.X("intensity:Q", title="Intensity", **style.on_scale(scale))
+    )
+    share = partial(alt.Y, title="Share of samples with a value", scale=up, axis=_PERCENT)
+    dots = base.mark_circle(color=MEASURED, size=55, opacity=1).encode(
+        y=share("detected:Q"),
+        tooltip=tooltips(intensity="Intensity|.3~g", detected="Measured|.0%", fitted="Fitted|.0%"),
+    )
+    line = base.mark_line(color=ACCENT).encode(y=share("fitted:Q"))
+    return alt.layer(dots, line).properties(height=320)
 
 
 def fitted_tail(bins: pd.DataFrame, limit: float, *, logs: bool, missing: str) -> Chart:

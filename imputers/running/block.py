@@ -79,6 +79,7 @@ def fill_block(
         scale=scale,
         limits=limits if method.plain else scale.limits(limits),
         features=list(canvas.data.values.columns[columns]),
+        samples=list(canvas.data.values.index[rows]),
         classes=None if canvas.data.classes is None else canvas.data.classes.iloc[rows],
         batches=None if canvas.data.batches is None else canvas.data.batches.iloc[rows],
         notes=notes,

@@ -9,6 +9,9 @@ def test_missingness_shows_batches_and_the_run_order(app):
     app.click("Batches and controls").open("missingness")
     for label, _ in app.each_tab("missingness_tabs"):
         assert app.charts, label
+        if label == "Causes":
+            assert '8 features are absent from batch "B3"' in app.text
+            assert "Detection curve" in app.text
         if label == "Batches":
             assert app.charts == 2
             assert "Features without any value in some batch: 8." in app.text

@@ -47,3 +47,15 @@ def test_outliers_ruin_the_mean_and_not_kmi():
 def test_filling_by_class_makes_false_findings():
     together, apart, default = numbers(experiments.by_class(0.4))[-3:]
     assert max(together, default) < 8 < 15 < apart
+
+
+def test_the_default_keeps_an_absence_that_the_median_erases():
+    for per_class in (2, 3):
+        median, default = numbers(experiments.absence(per_class))
+        assert median < 1.2 < 4 < default
+
+
+def test_a_lost_batch_is_filled_far_too_low_by_half_the_minimum_only():
+    low, default = numbers(experiments.batches(0.3))
+    assert low < 30
+    assert 80 < default < 125
