@@ -5,44 +5,49 @@ from typing import Any
 
 import numpy as np
 
-from imputers.arrays import Floats, autoscale
+from imputers.arrays import Floats, Mask, autoscale
 from imputers.contract.context import Context
 from imputers.contract.entry import Method, Parameter
-from imputers.numerics.trees import Forest
-from imputers.progress import part
+from imputers.contract.extension import NewSamples
+from imputers.progress import part, silent
 
 _MOST_ROUNDS, _USUAL_ROUNDS = 10, 3
+_ROUGH_ROUNDS, _ROUGH_SAVING = 2, 4
 # The change cannot shrink below what the forests' own randomness causes, and it wobbles there.
 _STILL_SHRINKING, _NEAR_NOISE = 0.9, 1.5
 
 
 def random_forest(x: Floats, context: Context, *, n_trees: int) -> Floats:
+    from imputers.numerics.compiled.trees import Forest
+
     if x.shape[1] == 1:
         return x
     z, mean, sd = autoscale(x)
     context.progress(0.0)
     gaps = np.isnan(z).T
-    counts = gaps.sum(axis=1)
-    order = [int(j) for j in np.argsort(counts, kind="stable") if counts[j]]
-    forest, last_change = Forest(np.nan_to_num(z).T.copy(), context.rng), np.inf
+    order = _fewest_gaps_first(gaps, among=gaps)
+    forest, last_change, last_trees = Forest(np.nan_to_num(z).T), np.inf, np.inf
     for round_ in range(_MOST_ROUNDS):
         before, noise = forest.table[gaps], 0.0
-        # The first round only replaces the means that the next ones would learn from.
-        is_rough = round_ == 0 and len(order) > 1
-        trees = -(-n_trees // 3) if is_rough else n_trees
+        # The first rounds only improve the fills that later ones learn from: few trees do that.
+        is_rough = round_ < _ROUGH_ROUNDS and len(order) > 1
+        trees = -(-n_trees // _ROUGH_SAVING) if is_rough else n_trees
         this_round = part(context.progress, _share_done(round_), _share_done(round_ + 1))
         for index, feature in enumerate(order):
             step = part(this_round, index / len(order), (index + 1) / len(order))
             known, wanted = np.flatnonzero(~gaps[feature]), np.flatnonzero(gaps[feature])
-            fills, variance = forest.predict(feature, known, wanted, trees, step)
+            seeds = context.rng.integers(2**63, size=trees)
+            fills, variance = forest.predict(feature, known, forest.table, wanted, seeds, step)
             forest.table[feature, wanted] = fills
-            noise += 2 * variance.sum() / trees  # the change between two forests on one table
+            noise += variance.sum() * (
+                1 / trees + 1 / last_trees
+            )  # between two forests on one table
             forest.refresh(feature)
         change = float(np.sum((forest.table[gaps] - before) ** 2))
         settled = not _NEAR_NOISE * noise < change < _STILL_SHRINKING * last_change
         if len(order) == 1 or (settled and not is_rough):
             break
-        last_change = change
+        last_change, last_trees = change, trees
     else:
         context.notes.append(
             f"The forests did not converge: the fills were still settling after {_MOST_ROUNDS} "
@@ -51,9 +56,34 @@ def random_forest(x: Floats, context: Context, *, n_trees: int) -> Floats:
     return forest.table.T * sd + mean
 
 
+def _extend(x: Floats, context: Context, new: NewSamples, *, n_trees: int) -> Floats:
+    """The usual rounds for the new samples, with forests grown on the filled training table."""
+    from imputers.numerics.compiled.trees import Forest
+
+    if x.shape[1] == 1:
+        return new.values
+    _, mean, sd = autoscale(x)
+    forest, z = Forest(((new.filled_training - mean) / sd).T), ((new.values - mean) / sd).T
+    gaps, wanted, asked = np.isnan(x).T, np.isnan(z), np.array(np.nan_to_num(z), order="C")
+    first_seeds = context.rng.integers(2**62, size=len(z))
+    order = _fewest_gaps_first(gaps, among=wanted)
+    for trees in (*[-(-n_trees // _ROUGH_SAVING)] * _ROUGH_ROUNDS, n_trees):
+        for feature in order:
+            known, rows = np.flatnonzero(~gaps[feature]), np.flatnonzero(wanted[feature])
+            seeds = first_seeds[feature] + np.arange(trees)
+            asked[feature, rows] = forest.predict(feature, known, asked, rows, seeds, silent)[0]
+    return asked.T * sd + mean
+
+
+def _fewest_gaps_first(gaps: Mask, *, among: Mask) -> list[int]:
+    return [int(j) for j in np.argsort(gaps.sum(axis=1), kind="stable") if among[j].any()]
+
+
 def _share_done(rounds: int) -> float:
     """The number of rounds is not known beforehand, so the unusual ones share the last tenth."""
-    return float(np.interp(rounds, [0, _USUAL_ROUNDS, _MOST_ROUNDS], [0.0, 0.9, 1.0]))
+    return float(
+        np.interp(rounds, [0, _ROUGH_ROUNDS, _USUAL_ROUNDS, _MOST_ROUNDS], [0, 0.3, 0.9, 1])
+    )
 
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
@@ -67,6 +97,7 @@ ENTRIES = (
         name="random_forest",
         label="Random forest (missForest)",
         function=random_forest,
+        extend=_extend,
         parameters=(
             Parameter(
                 "n_trees",

@@ -1,8 +1,6 @@
 """GSimp: a Gibbs sampler that draws each feature's gaps around an elastic-net prediction."""
 
-import math
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,24 +10,12 @@ import pandas as pd
 from imputers.arrays import Floats, Indices, autoscale, column_max, column_min
 from imputers.contract.context import Context, Fill
 from imputers.contract.entry import Method, Parameter
-from imputers.contract.spreads import Normal, log_uniform, truncated_normal
-from imputers.errors import InputError, counted, listing
+from imputers.contract.spreads import Normal
+from imputers.errors import InputError, counted, listing, quoted
 from imputers.methods.qrilc import censored_normal
-from imputers.numerics.elastic_net import ElasticNet
 
 _BOUNDS = ("minimum", "limit", "right", "none")
 _TRACED_GAPS = 3
-_LEAST_SIGMA = 1e-9  # with a single gap, the paper's sigma shrinks without end
-
-
-@dataclass(frozen=True)
-class _Gaps:
-    """One feature's gaps, with their bounds as `truncated_normal` takes them."""
-
-    feature: int
-    rows: Indices
-    bound: Floats
-    side: Floats
 
 
 def gsimp(
@@ -41,6 +27,8 @@ def gsimp(
     bound: str,
     feature_bounds: Mapping[Hashable, str | float] | None,
 ) -> Fill:
+    from imputers.numerics.compiled.elastic_net import Predictors
+
     gaps = np.isnan(x)
     rows, columns = np.nonzero(gaps)
     start = _start(x, context, [(feature_bounds or {}).get(f, bound) for f in context.features])
@@ -53,15 +41,21 @@ def gsimp(
     order = [int(j) for j in np.argsort(counts, kind="stable") if counts[j]]
     traced = {order[i]: list[Floats]() for i in _evenly(len(order), _TRACED_GAPS)}
 
-    z, visits, unconverged = autoscale(x)[0], iters_all * len(order), 0
-    for visit, feature in enumerate(order * iters_all):
-        at = cells[feature]
-        own = _Gaps(feature, rows[at], bounds[at], sides[at])
+    predictors = Predictors(autoscale(x)[0], partial(context.progress, 0.0))
+    visits, unconverged = iters_all * len(order), 0
+    for visit, feature in enumerate(order * iters_all):  # the paper's steps 2-4
+        column, at = x[:, feature], cells[feature]
+        y, mean, sd = _standardised(column)
         tick = partial(context.progress, visit / visits)
-        path, failures = _sample(x[:, feature], z, own, iters_each, context.rng, tick)
+        predictors.remove(feature)
+        path, failures = predictors.sample(
+            y, rows[at], (bounds[at] - mean) / sd, sides[at], iters_each, context.rng, tick
+        )
+        column[rows[at]] = y[rows[at]] * sd + mean
+        predictors.restore(feature, _standardised(column)[0])
         unconverged += failures
         if feature in traced:
-            traced[feature].append(path)
+            traced[feature].append(path * sd + [mean, mean, 0.0])
     if unconverged:
         context.notes.append(
             f"The elastic net did not converge in {unconverged:,} of "
@@ -72,34 +66,11 @@ def gsimp(
     return Fill(x, trace=pd.concat(traces, ignore_index=True))
 
 
-def _sample(
-    column: Floats,
-    z: Floats,
-    gaps: _Gaps,
-    steps: int,
-    rng: np.random.Generator,
-    tick: Callable[[], None],
-) -> tuple[Floats, int]:
-    """The paper's steps 2-4, which update one feature in `column` and in the autoscaled table.
-
-    Returns the path (fit, draw, sigma) of its first gap, and how many fits did not converge.
-    """
-    n, mean, sd = len(z), column.mean(), column.std(ddof=1)
-    y, bound = (column - mean) / sd, (gaps.bound - mean) / sd
-    draws, path = y[gaps.rows], np.empty((steps, 3))
-    y[gaps.rows] = z[:, gaps.feature] = 0.0
-    net, predictors = ElasticNet(z, tick), z[gaps.rows]
-    measured, measured_sum = y @ z, y.sum()
-    for step, log_share in enumerate(log_uniform(rng, (steps, len(draws)))):
-        coefficients = net.fit((measured + draws @ predictors) / n)
-        fit = predictors @ coefficients + (measured_sum + draws.sum()) / n
-        misfit = draws - fit
-        sigma = max(math.sqrt(misfit @ misfit / len(fit)), _LEAST_SIGMA)
-        draws = truncated_normal(fit, sigma, bound, gaps.side, log_share)
-        path[step] = fit[0], draws[0], sigma
-    column[gaps.rows] = draws * sd + mean
-    z[:, gaps.feature] = (column - column.mean()) / column.std(ddof=1)
-    return path * sd + [mean, mean, 0.0], net.unconverged
+def _standardised(column: Floats) -> tuple[Floats, float, float]:
+    mean = column.sum() / len(column)
+    centred = column - mean
+    sd = np.sqrt(centred @ centred / (len(column) - 1))
+    return centred / sd, mean, sd
 
 
 def _start(x: Floats, context: Context, rules: list[str | float]) -> Normal:
@@ -132,8 +103,8 @@ def _on_working_scale(limit: float, feature: int, context: Context) -> float:
     value = context.scale.take(np.array([feature])).forward(np.array([float(limit)]))[0]
     if np.isnan(value):
         raise InputError(
-            f'feature_bounds cannot be {limit:g} for "{context.features[feature]}". Allowed: a '
-            "number above zero, as the table is modelled on the log scale."
+            f"feature_bounds cannot be {limit:g} for {quoted(context.features[feature])}. "
+            "Allowed: a number above zero, as the table is modelled on the log scale."
         )
     return float(value)
 

@@ -7,7 +7,7 @@ from sklearn.linear_model import ElasticNet as ReferenceNet
 
 from imputers import Dataset, InputError, impute
 from imputers.contract.spreads import Normal
-from imputers.numerics.elastic_net import ElasticNet
+from imputers.numerics.compiled.elastic_net import Predictors
 from tests.methods.tables import abundances, at_random, censored, error, noted
 
 TRUTH = abundances(80, 10)
@@ -94,14 +94,40 @@ def test_the_trace_ends_at_the_filled_value():
         assert np.exp(path.draw.iloc[-1]) == pytest.approx(result.values.loc[cell])
 
 
-@pytest.mark.parametrize("shape", [(60, 15), (15, 60)])
-def test_the_elastic_net_agrees_with_scikit_learns(shape):
+def sampled(predictors, y, rows, bound, side, steps):
+    bounds, sides = np.full(len(rows), float(bound)), np.full(len(rows), side)
+    rng = np.random.default_rng(0)
+    return predictors.sample(y.copy(), np.array(rows), bounds, sides, steps, rng, lambda: None)
+
+
+@pytest.mark.parametrize("shape", [(60, 15), (15, 61)])
+def test_each_fit_agrees_with_scikit_learns_elastic_net_after_columns_have_changed(shape):
     logs = np.log(abundances(*shape).to_numpy())
     z = (logs - logs.mean(axis=0)) / logs.std(axis=0)
-    y, z = z[:, 0], z[:, 1:]
-    reference = ReferenceNet(alpha=0.01, l1_ratio=0.5, tol=1e-10, max_iter=100_000).fit(z, y)
-    coefficients = ElasticNet(z, lambda: None).fit(y @ z / len(y))
-    np.testing.assert_allclose(z @ coefficients, reference.predict(z), atol=0.005)
+    predictors = Predictors(z[::-1] * [1, *[-1] * (shape[1] - 1)], lambda: None)
+    for feature in range(shape[1]):
+        predictors.remove(feature)
+        predictors.restore(feature, z[:, feature])
+    predictors.remove(0)
+    y, others = z[:, 0].copy(), z[:, 1:]
+    y[3] -= 2
+    path, unconverged = sampled(predictors, y, [3], np.inf, 1.0, 6)
+    assert not unconverged
+    for fit, draw, sigma in path:
+        net = ReferenceNet(alpha=0.01, l1_ratio=0.5, tol=1e-8, max_iter=100_000).fit(others, y)
+        assert fit == pytest.approx(net.predict(others)[3], abs=0.005 + 0.05 * sigma)
+        assert sigma == pytest.approx(abs(fit - y[3]), abs=1e-6)
+        y[3] = draw
+
+
+@pytest.mark.parametrize("side", [1.0, -1.0])
+@pytest.mark.parametrize("bound", [np.inf, 1.0, 0.3, -1.0, -40.0])
+def test_the_samplers_draws_are_truncated_normals(side, bound):
+    y, rows = np.resize([1.0, -1.0], 2000), np.arange(2000)
+    predictors = Predictors(np.zeros((2000, 1)), lambda: None)  # so the fit is 0, and sigma is 1
+    bounds, sides = np.full(2000, side * bound), np.full(2000, side)
+    predictors.sample(y, rows, bounds, sides, 1, np.random.default_rng(0), lambda: None)
+    assert stats.kstest(side * y, stats.truncnorm(-np.inf, bound).cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("side", [1.0, -1.0])
