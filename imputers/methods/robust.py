@@ -4,169 +4,106 @@ The steps are those of Kumar et al. (2021). Features are first divided by their 
 rank-one term absorbs, so that the tolerance and the explained share do not depend on units.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from imputers.arrays import Floats, Mask
+from imputers.arrays import Floats
 from imputers.contract.context import Context, Fill
 from imputers.contract.entry import Method, Parameter
+from imputers.contract.extension import NewSamples
 from imputers.contract.runaway import rein_in
 from imputers.errors import counted
-from imputers.numerics.quantiles import column_median, column_quantiles
+from imputers.numerics import rank_one
+from imputers.numerics.rank_one import Loss, Remainder, Table, absolute_loss, kernel_loss, outliers
 from imputers.progress import Progress, part
 
-Regression = Callable[[Floats], Floats]
-"""From one side's effects to the other's, over the measured cells."""
-Loss = Callable[[Floats], tuple[Regression, Regression]]
-"""From a remainder to the regressions that give its feature effects and its sample effects."""
-
-_TOLERANCE, _EXPLAINED = 0.01, 0.95
-_MOST_STEPS, _MOST_TERMS = 100, 30
 _LAMBDAS, _FOLDS = (0.0, 0.1, 0.3, 1.0), 5
-_MAD_TO_SD = 1.4826
-_LEAST_WEIGHT = 1e-12  # a sample of nothing but outliers still gets an effect
+_CLEARLY_BEHIND = 3.0  # standard errors
+_SINGLE_PRECISION_REACH = 1e4  # in MAD: further out, rounding would show in the remainders
 
 
-def _median_and_mad(x: Floats) -> tuple[Floats, Floats]:
-    """Where most values are tied, the mean absolute deviation stands in for a MAD of zero."""
-    median = column_median(x)
-    deviation = np.abs(x - median)
-    mad = _MAD_TO_SD * column_median(deviation)
-    mean = np.nansum(deviation, axis=0) / np.maximum((~np.isnan(x)).sum(axis=0), 1)
-    return median, np.where(mad > 1e-6 * mean, mad, np.where(mean > 0, mean, 1.0))
-
-
-def _outliers(x: Floats) -> Mask:
-    """The IQR rule. A feature whose middle half is tied has no spread to judge by."""
-    low, high = column_quantiles(x, np.array([0.25, 0.75]))
-    reach = np.where(high > low, 1.5 * (high - low), np.inf)
-    return (x < low - reach) | (x > high + reach)
-
-
-def _kernel_loss(lam: float, x: Floats) -> tuple[Regression, Regression]:
-    median, mad = _median_and_mad(x)
-    kernel = np.exp(-np.minimum(lam / 2 * ((x - median) / mad) ** 2, -np.log(_LEAST_WEIGHT)))
-    gaps = np.isnan(x)
-    weights, weighted = np.where(gaps, 0.0, kernel), np.where(gaps, 0.0, kernel * x)
-    return partial(_slopes, weighted.T, weights.T), partial(_slopes, weighted, weights)
-
-
-def _slopes(weighted: Floats, weights: Floats, effects: Floats) -> Floats:
-    return weighted @ effects / np.maximum(weights @ effects**2, 1e-300)
-
-
-def _absolute_loss(x: Floats) -> tuple[Regression, Regression]:
-    values, present = np.nan_to_num(x), ~np.isnan(x)
-    by_feature = partial(_median_slopes, values.T.copy(), present.T.copy())
-    return by_feature, partial(_median_slopes, values, present)
-
-
-def _median_slopes(values: Floats, present: Mask, effects: Floats) -> Floats:
-    """Per row, the slope of least absolute error: the median of x / effect, weighted by size."""
-    ratios = values / np.where(np.abs(effects) > 1e-12, effects, np.inf)
-    order, rows = np.argsort(ratios, axis=1), np.arange(len(values))
-    mass = np.cumsum(np.abs(effects)[order] * np.take_along_axis(present, order, axis=1), axis=1)
-    middle = (mass >= mass[:, -1:] / 2).argmax(axis=1)
-    return np.where(mass[:, -1] > 0, ratios[rows, order[rows, middle]], 0.0)
-
-
-def _term(x: Floats, loss: Loss, tick: Callable[[], None]) -> tuple[Floats, bool]:
-    """Steps 1-4: one product of sample and feature effects, and whether it converged."""
-    tick()
-    by_feature, by_sample = loss(x)
-    tick()
-    samples, features = np.nan_to_num(column_median(x.T)), np.zeros(x.shape[1])
-    samples = _unit(samples) if samples.any() else np.ones(len(x))
-    for _ in range(_MOST_STEPS):
-        tick()
-        new_features = by_feature(samples)
-        tick()
-        effects = by_sample(new_features)
-        new_samples = _unit(effects)
-        change = np.abs(new_features - features).sum() + np.abs(new_samples - samples).sum()
-        samples, features = new_samples, new_features
-        if converged := change / sum(x.shape) <= _TOLERANCE:
-            break
-    return np.outer(effects, features), converged
-
-
-def _unit(effects: Floats) -> Floats:
-    return effects / max(np.sqrt(np.mean(effects**2)), 1e-300)
-
-
-def _approximate(x: Floats, loss: Loss, progress: Progress) -> tuple[Floats, int]:
-    """Step 5: the sum of terms, and how many of them did not converge.
-
-    Terms are added until they explain 95 % of the variation about the features' medians, outliers
-    aside, or until one explains no more than the largest component of pure noise would.
-    """
-    progress(0.0)
-    counts = ~np.isnan(x) & ~_outliers(x)
-    left = total = _variation(x - column_median(x), counts)
-    (n, p), fit, unconverged = x.shape, np.zeros(x.shape), 0
-    for rank in range(min(_MOST_TERMS, max(min(n, p) - 1, 1))):
-        term, converged = _term(x - fit, loss, partial(progress, 1 - 0.8**rank))
-        remaining = _variation(x - fit - term, counts)
-        noise_share = (np.sqrt(n) + np.sqrt(p)) ** 2 / max(counts.sum(), 1)
-        if rank and left - remaining <= noise_share * left:
-            break
-        fit, left, unconverged = fit + term, remaining, unconverged + (not converged)
-        if left <= (1 - _EXPLAINED) * total:
-            break
-    return fit, unconverged
-
-
-def _variation(remainder: Floats, counts: Mask) -> float:
-    return float(np.square(remainder[counts]).sum())
-
-
-def _fill(x: Floats, context: Context, loss: Loss, replace: bool, progress: Progress) -> Fill:
-    unit = _median_and_mad(x)[1]
-    fit, unconverged = _approximate(x / unit, loss, progress)
-    if unconverged:
-        context.notes.append(
-            f"{counted(unconverged, 'term')} of the fit did not converge in {_MOST_STEPS} steps."
-        )
-    replaced = _outliers(x) if replace else None
-    used = np.isnan(x) if replaced is None else np.isnan(x) | replaced
-    return Fill(rein_in(fit * unit, x, used, context), replaced=replaced)
-
-
-def kmi(x: Floats, context: Context, *, lam: float | None, replace_outliers: bool) -> Fill:
+def kmi(
+    x: Floats,
+    context: Context,
+    new: NewSamples | None = None,
+    *,
+    lam: float | None,
+    replace_outliers: bool,
+) -> Fill:
     progress = context.progress
     if lam is None:
-        lam = _cross_validate(x / _median_and_mad(x)[1], context.rng, part(progress, 0, 0.95))
+        lam = _cross_validate(x.T / _unit(x), context.rng, part(progress, 0, 0.9))
         context.notes.append(f"Cross-validation chose lam = {lam:g}.")
-        progress = part(progress, 0.95, 1)
-    return _fill(x, context, partial(_kernel_loss, lam), replace_outliers, progress)
+        progress = part(progress, 0.9, 1)
+    return _fill(x, context, new, partial(kernel_loss, lam), replace_outliers, progress)
+
+
+def rmi_mae(
+    x: Floats, context: Context, new: NewSamples | None = None, *, replace_outliers: bool
+) -> Fill:
+    return _fill(x, context, new, absolute_loss, replace_outliers, context.progress)
+
+
+def _unit(x: Floats) -> Floats:
+    """Each feature's MAD, as a column."""
+    return Remainder(x.T).median_and_mad()[1][:, np.newaxis]
+
+
+def _fill(
+    x: Floats,
+    context: Context,
+    new: NewSamples | None,
+    loss: Loss,
+    replace: bool,
+    progress: Progress,
+) -> Fill:
+    unit, wanted = _unit(x), x if new is None else new.values
+    progress(0.0)
+    terms = Table(x.T / unit).approximate(loss, progress, None if new is None else wanted.T / unit)
+    if terms.unconverged:
+        context.notes.append(
+            f"{counted(terms.unconverged, 'term')} of the fit did not converge in "
+            f"{rank_one.MOST_STEPS} steps."
+        )
+    replaced = outliers(wanted.T, x.T).T if replace else None
+    used = np.isnan(wanted) if replaced is None else np.isnan(wanted) | replaced
+    return Fill(rein_in((terms.fit * unit).T, x, used, context), replaced=replaced)
 
 
 def _cross_validate(x: Floats, rng: np.random.Generator, progress: Progress) -> float:
-    """The lambda with the least absolute error on held-out cells, which outliers barely sway."""
-    folds, errors = rng.integers(_FOLDS, size=x.shape, dtype=np.int8), np.zeros(len(_LAMBDAS))
-    runs = _FOLDS * len(_LAMBDAS)
-    for run in range(runs):
-        fold, index = divmod(run, len(_LAMBDAS))
+    """The lambda with the least absolute error on held-out cells, which outliers barely sway.
+
+    `x` is features x samples. Single precision is enough to choose by, and a lambda that is
+    clearly behind sits out the remaining folds.
+    """
+    folds = rng.integers(_FOLDS, size=x.T.shape, dtype=np.int8).T
+    kind = np.float32 if np.nanmax(np.abs(x)) < _SINGLE_PRECISION_REACH else np.float64
+    x, running = np.ascontiguousarray(x, dtype=kind), np.array(_LAMBDAS)
+    errors = np.zeros((len(running), len(x)))  # by feature, as a feature's cells err together
+    for fold in range(_FOLDS):
+        this_fold = part(progress, fold / _FOLDS, (fold + 1) / _FOLDS)
+        this_fold(0.0)
         held = (folds == fold) & ~np.isnan(x)
-        loss, step = (
-            partial(_kernel_loss, _LAMBDAS[index]),
-            part(progress, run / runs, (run + 1) / runs),
-        )
-        fit, _ = _approximate(np.where(held, np.nan, x), loss, step)
-        errors[index] += np.abs(fit[held] - x[held]).sum()
-    return _LAMBDAS[errors.argmin()]
-
-
-def rmi_mae(x: Floats, context: Context, *, replace_outliers: bool) -> Fill:
-    return _fill(x, context, _absolute_loss, replace_outliers, context.progress)
+        table = Table(np.where(held, np.nan, x))
+        for index, lam in enumerate(running.tolist()):
+            step = part(this_fold, index / len(running), (index + 1) / len(running))
+            fit = table.approximate(partial(kernel_loss, lam), step).fit
+            errors[index] += np.abs(fit - x).sum(axis=1, where=held)
+        if fold:  # all errors of one fit rise or fall with the number of terms that it takes
+            behind = errors - errors[errors.sum(axis=1).argmin()]
+            close = behind.sum(axis=1) <= _CLEARLY_BEHIND * np.linalg.norm(behind, axis=1)
+            running, errors = running[close], errors[close]
+        if len(running) == 1:
+            break
+    return float(running[errors.sum(axis=1).argmin()])
 
 
 def _cells_times_terms(n: int, p: int) -> float:
     """A larger table shows more terms above its noise."""
-    return n * p * min(min(n, p) ** 0.5, _MOST_TERMS)
+    return n * p * min(min(n, p) ** 0.5, rank_one.MOST_TERMS)
 
 
 def _kmi_cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
@@ -211,6 +148,7 @@ ENTRIES = (
         name="kmi",
         label="Kernel-weighted least squares (KMI)",
         function=kmi,
+        extend=kmi,
         parameters=(
             Parameter(
                 "lam",
@@ -232,6 +170,7 @@ ENTRIES = (
         name="rmi_mae",
         label="Least absolute error (rmiMAE)",
         function=rmi_mae,
+        extend=rmi_mae,
         parameters=_OPTIONS,
         summary="Each gap is predicted from products of sample and feature effects, fitted by "
         "least absolute error.",

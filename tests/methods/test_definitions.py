@@ -6,8 +6,8 @@ import pytest
 from scipy import optimize, stats
 
 from imputers import Dataset, InputError, impute
-from imputers.methods import lowrank, ppca, robust
-from imputers.numerics import pairwise
+from imputers.methods import lowrank, ppca
+from imputers.numerics import pairwise, rank_one
 from imputers.numerics.truncation import truncated_moments
 from tests.methods.tables import abundances, at_random, censored, error, frame, noted
 
@@ -164,7 +164,7 @@ def test_shrinkage_guards_against_too_many_components(guarded, plain, params):
     [
         ("svd", lowrank, "_MOST_ROUNDS"),
         ("bpca", ppca, "_MOST_ROUNDS"),
-        ("rmi_mae", robust, "_MOST_STEPS"),
+        ("rmi_mae", rank_one, "MOST_STEPS"),
     ],
 )
 def test_a_fit_that_does_not_converge_says_so(method, module, limit, monkeypatch):

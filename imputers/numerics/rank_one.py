@@ -1,0 +1,183 @@
+"""A sum of rank-one terms, fitted so that outliers have little say (Kumar et al. 2021).
+
+Tables here are features x samples, so that the many sorts for medians run along memory. They may
+be in single precision.
+"""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from imputers.arrays import Floats, Mask
+from imputers.numerics.quantiles import column_median, column_quantiles
+from imputers.progress import Progress
+
+Regression = Callable[[Floats], Floats]
+"""From one side's effects to the other's, over the measured cells."""
+
+MOST_STEPS, MOST_TERMS = 100, 30
+_TOLERANCE, _EXPLAINED = 0.01, 0.95
+_MAD_TO_SD = 1.4826
+_LEAST_WEIGHT = 1e-12  # a sample of nothing but outliers still gets an effect
+
+
+class Remainder:
+    """What the terms so far leave of a table, with zeros in its gaps."""
+
+    def __init__(self, x: Floats) -> None:
+        present = np.ascontiguousarray(~np.isnan(x))
+        self.values, self.present = np.where(present, x, 0).copy(), present.astype(x.dtype)
+        self._last = np.where(present, 0, np.inf).astype(x.dtype)  # sorts gaps to the end
+        self._middles = _middles(present), _middles(present.T)
+        self._counts = present.sum(axis=1)
+
+    def sample_medians(self) -> Floats:
+        return _medians(np.add(self.values.T, self._last.T, order="C"), self._middles[1])
+
+    def median_and_mad(self) -> tuple[Floats, Floats]:
+        """Per feature. Where most values tie, the mean deviation stands in for a MAD of zero."""
+        ordered = self.values + self._last
+        median = _medians(ordered, self._middles[0])
+        ordered -= median[:, np.newaxis]
+        mad = _MAD_TO_SD * _medians(np.abs(ordered, out=ordered), self._middles[0])
+        mean = np.add.reduce(ordered, axis=1, where=ordered < np.inf) / np.maximum(self._counts, 1)
+        mad = np.where(mad > 1e-6 * mean, mad, np.where(mean > 0, mean, 1.0))
+        return median, mad.astype(median.dtype)
+
+    def subtract(self, term: Floats) -> None:
+        self.values = self.values - term * self.present
+
+
+def _middles(present: Mask) -> np.ndarray:
+    """The flat positions of each row's two middle values, once it is sorted."""
+    counts, starts = np.maximum(present.sum(axis=1), 1), present.shape[1] * np.arange(len(present))
+    return starts + np.array([(counts - 1) // 2, counts // 2])
+
+
+def _medians(rows: Floats, middles: np.ndarray) -> Floats:
+    """Sorts `rows`. An empty one gets zero."""
+    rows.sort(axis=1)
+    medians = rows.take(middles).sum(axis=0) / 2
+    medians[np.isinf(medians)] = 0
+    return medians
+
+
+Loss = Callable[[Remainder, Remainder], tuple[Regression, Regression]]
+"""The regressions for the first's feature and sample effects. The second says what is extreme."""
+
+
+def kernel_loss(lam: float, left: Remainder, usual: Remainder) -> tuple[Regression, Regression]:
+    weights = left.present
+    if lam:
+        median, mad = usual.median_and_mad()
+        weights = left.values - median[:, np.newaxis]
+        weights /= mad[:, np.newaxis]
+        weights *= weights
+        weights *= -lam / 2
+        np.exp(np.maximum(weights, math.log(_LEAST_WEIGHT), out=weights), out=weights)
+        weights *= left.present
+    weighted = weights * left.values
+    return partial(_slopes, weighted, weights), partial(_slopes, weighted.T, weights.T)
+
+
+def _slopes(weighted: Floats, weights: Floats, effects: Floats) -> Floats:
+    return weighted.dot(effects) / np.maximum(weights.dot(effects * effects), 1e-37)
+
+
+def absolute_loss(left: Remainder, usual: Remainder) -> tuple[Regression, Regression]:
+    by_sample = partial(_median_slopes, left.values.T.copy(), left.present.T > 0)
+    return partial(_median_slopes, left.values, left.present > 0), by_sample
+
+
+def _median_slopes(values: Floats, present: Mask, effects: Floats) -> Floats:
+    """Per row, the slope of least absolute error: the median of x / effect, weighted by size."""
+    ratios = values / np.where(np.abs(effects) > 1e-12, effects, np.inf)
+    order, rows = np.argsort(ratios, axis=1), np.arange(len(values))
+    mass = np.cumsum(np.abs(effects)[order] * np.take_along_axis(present, order, axis=1), axis=1)
+    middle = (mass >= mass[:, -1:] / 2).argmax(axis=1)
+    return np.where(mass[:, -1] > 0, ratios[rows, order[rows, middle]], 0.0)
+
+
+def outliers(x: Floats, usual: Floats) -> Mask:
+    """The IQR rule, by the quartiles in `usual`. A tied middle half gives no spread to judge by."""
+    low, high = column_quantiles(usual.T, np.array([0.25, 0.75]))[:, :, np.newaxis]
+    reach = np.where(high > low, 1.5 * (high - low), np.inf)
+    return (x < low - reach) | (x > high + reach)
+
+
+@dataclass(frozen=True)
+class Approximation:
+    fit: Floats
+    unconverged: int
+    """How many terms did not converge."""
+
+
+class Table:
+    """A table to approximate, with what all its fits share."""
+
+    def __init__(self, x: Floats) -> None:
+        self._remainder = Remainder(x)
+        self._counts = self._remainder.present * ~outliers(x, x)
+        centred = np.nan_to_num(x - column_median(x.T)[:, np.newaxis])
+        self._total = self._variation(centred)
+
+    def approximate(
+        self, loss: Loss, progress: Progress, new: Floats | None = None
+    ) -> Approximation:
+        """Step 5: the sum of terms, for this table or else for `new` samples of its features.
+
+        Terms are added until they explain 95 % of the variation about the features' medians,
+        outliers aside, or until one explains no more than the largest component of noise would.
+        """
+        left, variation, (p, n) = copy(self._remainder), self._total, self._counts.shape
+        noise_share = (math.sqrt(n) + math.sqrt(p)) ** 2 / max(float(self._counts.sum()), 1)
+        new_left = None if new is None else Remainder(new)
+        fit, unconverged = np.zeros_like((new_left or left).values), 0
+        for rank in range(min(MOST_TERMS, max(min(n, p) - 1, 1))):
+            before = copy(left)
+            features, samples, converged = _term(left, loss, partial(progress, 1 - 0.8**rank))
+            left.subtract(term := np.outer(features, samples))
+            remaining = self._variation(left.values)
+            if rank and variation - remaining <= noise_share * variation:
+                break
+            if new_left:
+                new_left.subtract(term := np.outer(features, loss(new_left, before)[1](features)))
+            fit += term
+            variation, unconverged = remaining, unconverged + (not converged)
+            if variation <= (1 - _EXPLAINED) * self._total:
+                break
+        return Approximation(fit, unconverged)
+
+    def _variation(self, remainder: Floats) -> float:
+        counted = (remainder * self._counts).ravel()
+        return float(counted @ counted)
+
+
+def _term(left: Remainder, loss: Loss, tick: Callable[[], None]) -> tuple[Floats, Floats, bool]:
+    """Steps 1-4: the feature and sample effects of one term, and whether they converged."""
+    tick()
+    by_feature, by_sample = loss(left, left)
+    samples, features = left.sample_medians(), np.zeros(len(left.values), left.values.dtype)
+    samples = _unit(samples) if samples.any() else np.ones_like(samples)
+    is_large = left.values.size > 100_000  # otherwise ticks would take longer than the steps
+    for _ in range(MOST_STEPS):
+        if is_large:
+            tick()
+        new_features = by_feature(samples)
+        effects = by_sample(new_features)
+        new_samples = _unit(effects)
+        change = np.add.reduce(abs(new_features - features)) + np.add.reduce(
+            abs(new_samples - samples)
+        )
+        samples, features = new_samples, new_features
+        if converged := change <= _TOLERANCE * sum(left.values.shape):
+            break
+    return features, effects, converged
+
+
+def _unit(effects: Floats) -> Floats:
+    return effects / max(math.sqrt(effects.dot(effects) / len(effects)), 1e-37)
