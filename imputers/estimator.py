@@ -2,46 +2,49 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from imputers.arrays import Floats, Indices
-from imputers.contract.entry import COMMON_OPTIONS
-from imputers.contract.floor import Floor
 from imputers.dataset import Dataset, as_dataset
-from imputers.errors import InputError, counted
+from imputers.errors import InputError, counted, quoted
 from imputers.imputation import impute
-from imputers.limits import Limits, with_detection_limit
-from imputers.progress import silent
 from imputers.result import Result
-from imputers.running.block import Canvas
-from imputers.running.plan import GroupMethods, Task, plan
-from imputers.running.runner import fill_table
-from imputers.scale import Scale, resolve_scale
+from imputers.running.new_samples import Filled, fill_new
+from imputers.running.plan import GroupMethods
+
+
+class _CellTypeError(InputError, TypeError):
+    """A cell holds neither a number nor text, for which scikit-learn expects a `TypeError`."""
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fill gaps inside a scikit-learn pipeline.
 
     `fit` fills the training table and keeps it. `transform` changes nothing that was fitted, and
-    uses the method, parameters, seed and scale (log or raw) that `fit` settled on:
+    uses the method, parameters, seed and scale (log or raw) that `fit` settled on. A new sample's
+    fills depend on the training table and that sample alone, unless a warning says otherwise:
 
-    - Plain fills (zero, mean, median, the minimum and its fractions, the maximum) use the
-      training table's statistics only.
-    - Every other method runs again on the training table, with its gaps, and the new samples
-      below it. So it takes about as long as `fit`, and samples that are passed together inform
-      each other's fills. Pass them one at a time if they must not.
+    - Plain fills, the kNN methods, the low-rank models, QRILC and the forest learn from the
+      training table and apply that to each sample. A call takes up to as long as `fit`.
+    - The others (``detection_aware``, ``mice``, ``gsimp``, ``bayesmetab``) keep no model, so they
+      run once for each sample, with it below the training table. If that would take over a
+      minute, all go in one run and inform each other's fills, with a warning. Pass them one at a
+      time if they must not.
     - A sample that equals a training sample, gaps included, gets the fills it got in `fit`.
     - The gaps of a feature that had no value in training stay empty, as does a sample with no
       value. Both give a warning.
 
     `y` is ignored unless ``by_class=True``, and then only `fit` uses it: new samples have no
-    class, so they are filled from all classes together.
+    class, so they are filled from all classes together. Batches and sample types come with a
+    `Dataset`. With ``by_batch=True`` a new sample is filled from its own batch of the training
+    table, or else from all, with a note. Blanks and calibrators are treated as in `impute`.
 
     Parameters
     ----------
@@ -53,8 +56,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     feature_groups
         Each feature's group, as a list or by name, for ``by_group=True`` or a method per group.
     **params
-        The method's parameters, `by_group` and `detection_limit`, as for `impute`. They work with
-        `set_params` and in a search, as in ``imputer__k``.
+        The method's parameters, `by_group`, `by_batch`, `controls` and `detection_limit`, as for
+        `impute`. They work with `set_params` and in a search, as in ``imputer__k``.
 
     Attributes
     ----------
@@ -115,22 +118,26 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> Floats:
         """Fill new samples, which have the training table's features in the same order."""
-        return _checked_full(self._fill(X)[0])
+        filled = self._fill(X)
+        if filled.leak:
+            warnings.warn(filled.leak, stacklevel=3)
+        return _checked_full(filled.values)
 
     def notes_for(self, X: Any) -> list[str]:
-        """The notes of ``transform(X)``. Their counts include the training table's gaps."""
-        return self._fill(X)[1]
+        """The notes of ``transform(X)``. A method that keeps no model counts training gaps too."""
+        return self._fill(X).notes
 
-    def _fill(self, X: Any) -> tuple[Floats, list[str]]:
+    def _fill(self, X: Any) -> Filled:
         check_is_fitted(self, "result_")
         fitted, new = self.result_, _table(X)
         _check_features(new, fitted.data, named=isinstance(X, pd.DataFrame | Dataset))
-        values, notes = new.array.copy(), list[str]()
-        twins = _twins(new.array, fitted.data.array)
+        values, twins = new.array.copy(), _twins(new.array, fitted.data.array)
         values[twins >= 0] = fitted.values.to_numpy()[twins[twins >= 0]]
-        if (twins < 0).any():
-            values[twins < 0], notes = _fill_beside(fitted, new.take(twins < 0))
-        return values, notes
+        if (twins >= 0).all():
+            return Filled(values, [], "")
+        filled = fill_new(fitted, new.take(twins < 0))
+        values[twins < 0] = filled.values
+        return replace(filled, values=values)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -143,15 +150,40 @@ def _is_parameter(name: str) -> bool:
 
 
 def _table(X: Any) -> Dataset:
+    """Each refusal also has the words by which scikit-learn's checks, and its users, know it."""
     if isinstance(X, Dataset | pd.DataFrame):
         return as_dataset(X)
     array = np.asarray(X, dtype=None if hasattr(X, "__array__") else object)
     if array.ndim != 2:
+        advice = (
+            "A sparse matrix is not supported, as its empty cells are zeros: use X.toarray()."
+            if issparse(X)
+            else "Reshape your data, as with X.reshape(1, -1)."
+        )
         raise InputError(
             "Expected a table of samples x features, with rows of equal length. "
-            "Give a single sample as a table of one row."
+            f"Give a single sample as a table of one row. {advice}"
         )
-    return as_dataset(array)
+    try:
+        return as_dataset(array)
+    except InputError as error:
+        raise _in_scikit_learns_words(error, array) from None
+
+
+def _in_scikit_learns_words(error: InputError, array: np.ndarray) -> InputError:
+    if array.dtype.kind == "c":
+        return InputError(f"{error} Complex data not supported.")
+    if not array.shape[1]:
+        return InputError(
+            f"{error} Found 0 feature(s) (shape={array.shape}) while a minimum of 1 is required."
+        )
+    try:
+        array.astype(float)
+    except TypeError as cause:
+        return _CellTypeError(f"{error} ({cause})")
+    except ValueError:
+        pass
+    return error
 
 
 def _with_groups(data: Dataset, groups: Any) -> Dataset:
@@ -185,13 +217,14 @@ def _check_features(new: Dataset, training: Dataset, *, named: bool) -> None:
     if len(given) != len(expected):
         raise InputError(
             f"The table has {counted(len(given), 'feature')}, but the Imputer was fitted on "
-            f"{len(expected):,}."
+            f"{len(expected):,}. (X has {len(given)} features, but Imputer is expecting "
+            f"{len(expected)} features as input.)"
         )
     if named and not given.equals(expected) and not expected.equals(pd.RangeIndex(len(given))):
         at = next(i for i in range(len(given)) if not given[[i]].equals(expected[[i]]))
         raise InputError(
-            f'Feature {at + 1} is "{given[at]}", but it was "{expected[at]}" when the Imputer was '
-            "fitted. Give the same features in the same order."
+            f"Feature {at + 1} is {quoted(given[at])}, but it was {quoted(expected[at])} when the "
+            "Imputer was fitted. Give the same features in the same order."
         )
 
 
@@ -203,61 +236,12 @@ def _twins(new: Floats, training: Floats) -> Indices:
     return np.array([known.get(row.tobytes(), -1) for row in np.nan_to_num(new, nan=np.inf)])
 
 
-def _fill_beside(fitted: Result, new: Dataset) -> tuple[Floats, list[str]]:
-    """Fill new samples in one table with the training samples."""
-    training, rows = fitted.data, len(fitted.values)
-    unseen = training.gaps.all(axis=0)
-    values = np.vstack([training.array, np.where(unseen, np.nan, new.array)])
-    names = [*training.values.index, *new.values.index]
-    both = Dataset(pd.DataFrame(values, index=names, columns=training.values.columns))
-    limits, tasks = _joint_limits(fitted, new), _tasks(fitted)
-    scale = resolve_scale(training, fitted.params["scale"])
-    if scale.takes_logs and not all(task.method.plain for task in tasks):
-        scale = _allowing_zeros(scale, both)
-    canvas = Canvas(both, scale, limits, np.random.default_rng(fitted.seed), values, rows)
-    floor = Floor.of(training, limits, scale)
-    _, notes = fill_table(canvas, tasks, floor, silent)
-    return np.where(unseen, new.array, canvas.values[rows:]), notes
-
-
-def _tasks(fitted: Result) -> list[Task]:
-    own = {name: value for name, value in fitted.params.items() if name not in COMMON_OPTIONS}
-    by_group = fitted.params.get("by_group", False)
-    return [
-        replace(task, params=task.params | {"by_class": False})
-        if "by_class" in task.params
-        else task
-        for task in plan(fitted.data, fitted.group_methods or fitted.method, own, by_group)
-    ]
-
-
-def _joint_limits(fitted: Result, new: Dataset) -> Limits:
-    """A stated limit holds for the new samples too; a file's marks come with its Dataset."""
-    stated = with_detection_limit(Dataset(fitted.values[:1]), fitted.params.get("detection_limit"))
-    row = Limits.of(stated).lower
-    parts = Limits.of(fitted.data), Limits.of(new)
-    joint = Limits(*(np.vstack([getattr(part, f.name) for part in parts]) for f in fields(Limits)))
-    return replace(joint, lower=np.where(np.isnan(row), joint.lower, row))
-
-
-def _allowing_zeros(scale: Scale, both: Dataset) -> Scale:
-    """The training scale, with an offset for features whose first zero is in a new sample."""
-    if (both.array < 0).any():
-        row, column = np.argwhere(both.array < 0)[0]
-        raise InputError(
-            f'Feature "{both.values.columns[column]}" is negative in sample '
-            f'"{both.values.index[row]}", but the Imputer was fitted on logs. Fit it with the '
-            'scale "raw".'
-        )
-    joint = resolve_scale(both, "log")
-    return replace(joint, offset=np.where(scale.offset > 0, scale.offset, joint.offset))
-
-
 def _checked_full(values: Floats) -> Floats:
     if count := int(np.isnan(values).sum()):
         warnings.warn(
             f"{counted(count, 'cell')} stayed empty, in samples with no value or in features that "
-            "had none in training. Drop those first, for example with drop_sparse.",
+            "had none in training (or in controls, if you asked for that). Drop those first, for "
+            "example with drop_sparse.",
             stacklevel=4,
         )
     return values

@@ -1,0 +1,141 @@
+"""Filling new samples from a filled training table, so that none of them informs another."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Floats, Indices, Mask, column_max, column_min
+from imputers.contract.entry import COMMON_OPTIONS
+from imputers.contract.floor import Floor
+from imputers.dataset import Dataset, control_rows
+from imputers.errors import InputError, counted, listing, quoted
+from imputers.filtering import study_rows, without_controls
+from imputers.limits import Limits, with_detection_limit
+from imputers.result import Result
+from imputers.running.block import Canvas
+from imputers.running.controls import low_values
+from imputers.running.plan import Task, plan
+from imputers.running.repairs import repair
+from imputers.running.threads import single_thread
+from imputers.running.transfer import Transfer, runs_again
+from imputers.scale import Scale, likely_base, resolve_scale
+
+MOST_SECONDS = 60.0
+"""Estimated, for running a method once for each new sample. Beyond it they go in one run."""
+
+
+@dataclass(frozen=True)
+class Filled:
+    values: Floats
+    notes: list[str]
+    leak: str
+    """A warning if the new samples informed each other's fills; otherwise empty."""
+
+
+def fill_new(fitted: Result, new: Dataset) -> Filled:
+    """Fill samples that have the features of the table that gave `fitted`."""
+    training = without_controls(fitted.data)
+    scale, tasks = resolve_scale(training, fitted.params["scale"]), _tasks(fitted, training)
+    limits = _limits(fitted, training, new)
+    controls = control_rows(new) & ~control_rows(training).any()
+    seen = ~training.gaps.all(axis=0)
+    measured = np.where(seen & ~controls[:, np.newaxis], new.array, np.nan)
+    fillable = new.gaps & seen & ~np.isnan(measured).all(axis=1, keepdims=True)
+    modelled = [task.columns for task in tasks if not task.method.plain]
+    notes = _allow_for_logs(measured, new, training, scale, modelled)
+
+    # The repairs judge fills by the statistics of the canvas's data: here, the training table's.
+    canvas = Canvas(
+        training, scale, limits, np.random.default_rng(fitted.seed), np.full(measured.shape, np.nan)
+    )
+    transfer = Transfer(fitted, canvas, measured, fillable, _known_batches(training, new))
+    leak = _leak(tasks, training.gaps, int(fillable.any(axis=1).sum()))
+    with single_thread():
+        for task in tasks:
+            prefix = "" if task.group is None else f"Group {quoted(task.group)}: "
+            notes += [prefix + note for note in transfer.fill(task, singly=not leak)]
+    notes += repair(canvas, fillable, Floor.of(training, limits, scale), tasks)
+    if tasks[0].by_batch and (strays := fillable.any(axis=1) & transfer.batches.isna()).any():
+        notes.append(
+            f"{counted(int(strays.sum()), 'sample')} from no batch of the training table had to "
+            f"be filled from all batches together: {listing(new.values.index[strays])}."
+        )
+    values = np.where(np.isnan(canvas.values), new.array, canvas.values)
+    if (low := new.gaps & controls[:, np.newaxis]).any() and fitted.params.get(
+        "controls"
+    ) != "empty":
+        base = likely_base(training.array) if scale.already_logged else None
+        placeholders = fitted.data.gaps & ~study_rows(fitted.data)[:, np.newaxis]
+        lowest = column_min(np.where(placeholders, np.nan, fitted.values))
+        values[low] = low_values(lowest, limits, base)[low]
+        notes.append(
+            f"{counted(int(low.sum()), 'gap')} in blanks or calibrators got a fifth of the "
+            "feature's lowest value in training."
+        )
+    return Filled(values, list(dict.fromkeys([leak, *notes] if leak else notes)), leak)
+
+
+def _leak(tasks: list[Task], gaps: Mask, samples: int) -> str:
+    """The warning, if a run for each of so many samples is not affordable."""
+    again = [task for task in tasks if runs_again(task)]
+    seconds = sum(
+        task.method.seconds((len(gaps) + 1, len(task.columns)), gaps.mean(), task.params)
+        for task in again
+    )
+    if samples < 2 or samples * seconds <= MOST_SECONDS:
+        return ""
+    names = dict.fromkeys(task.method.name for task in again)
+    return (
+        f"The new samples informed each other's fills, which leaks in cross-validation: "
+        f"{listing(names)} keeps no model, and a run for each sample would take over "
+        f'{MOST_SECONDS:g} s. Pass them one at a time, or use a method such as "ns_knn".'
+    )
+
+
+def _tasks(fitted: Result, training: Dataset) -> list[Task]:
+    own = {name: value for name, value in fitted.params.items() if name not in COMMON_OPTIONS}
+    split = (fitted.params.get(option, False) for option in ("by_group", "by_batch"))
+    return plan(training, fitted.group_methods or fitted.method, own, *split)
+
+
+def _known_batches(training: Dataset, new: Dataset) -> pd.Series:
+    if training.batches is None or new.batches is None:
+        return pd.Series(None, index=new.values.index, dtype=object)
+    batches = new.batches.astype(object)
+    return batches.where(batches.isin(training.batches))
+
+
+def _limits(fitted: Result, training: Dataset, new: Dataset) -> Limits:
+    """A stated limit holds for the new samples too; a file's marks come with its Dataset."""
+    stated = with_detection_limit(Dataset(fitted.values[:1]), fitted.params.get("detection_limit"))
+    row, limits = Limits.of(stated).lower, Limits.of(new)
+    upper = np.nan if new.upper_limits is None else new.upper_limits.to_numpy(dtype=float)
+    upper = np.where(np.isnan(upper), column_max(training.array), upper)
+    lower = np.where(np.isnan(row), limits.lower, row)
+    return replace(limits, lower=lower, upper=np.where(limits.above, upper, np.nan))
+
+
+def _allow_for_logs(
+    measured: Floats, new: Dataset, training: Dataset, scale: Scale, modelled: list[Indices]
+) -> list[str]:
+    """Refuse a new negative value, and put a stand-in in `measured` for a feature's first zero."""
+    if not (scale.takes_logs and modelled):
+        return []
+    logged = np.isin(np.arange(measured.shape[1]), np.hstack(modelled)) & ~scale.signed
+    if (negative := (measured < 0) & logged).any():
+        row, column = np.argwhere(negative)[0]
+        raise InputError(
+            f"Feature {quoted(training.values.columns[column])} is negative in sample "
+            f"{quoted(new.values.index[row])}, but the Imputer was fitted on logs. Fit it with the "
+            'scale "raw".'
+        )
+    zeros = (measured == 0) & logged & (scale.offset == 0)
+    if not zeros.any():
+        return []
+    np.copyto(measured, column_min(training.array) / 2, where=zeros)
+    return [
+        f"Zeros count as measured values. Training had none in "
+        f"{counted(int(zeros.any(axis=0).sum()), 'feature')}, so there the model took them for "
+        "half of the training minimum."
+    ]

@@ -1,0 +1,154 @@
+"""Running one method for new samples: through its `extend`, or again beside the training table."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from imputers.arrays import Floats, Indices, Mask, column_min, varies
+from imputers.contract.context import Context, Fill
+from imputers.contract.extension import NewSamples
+from imputers.dataset import Dataset, positions_by_label
+from imputers.filtering import study_rows
+from imputers.limits import Limits, with_detection_limit
+from imputers.progress import silent
+from imputers.result import Result
+from imputers.running.block import Canvas, fill_block
+from imputers.running.plan import Task
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """New samples on their way to being filled from a training table."""
+
+    fitted: Result
+    canvas: Canvas
+    """Its data is the training table, but its values (fills only) and limits are the new ones."""
+    measured: Floats
+    fillable: Mask
+    batches: pd.Series
+    """By the new samples' names; empty where the training table has no such batch."""
+
+    def fill(self, task: Task, *, singly: bool) -> Iterator[str]:
+        for training, rows, params in self._strata(task):
+            cells = np.ix_(rows, task.columns)
+            wanted = (self.fillable[cells] & np.isnan(self.canvas.values[cells])).any(axis=1)
+            rows, own = (
+                rows[wanted | params.get("replace_outliers", False)],
+                replace(task, params=params),
+            )
+            if not rows.size:
+                continue
+            if not runs_again(task):
+                yield from self._extend(own, training, rows)
+            else:
+                for run in rows[:, np.newaxis] if singly else [rows]:
+                    yield from self._run_beside(own, training, run)
+
+    def _strata(self, task: Task) -> Iterator[tuple[Indices, Indices, dict[str, Any]]]:
+        """Training rows, the new rows to fill from them, and the parameters to do it with."""
+        params = {name: value for name, value in task.params.items() if name != "by_class"}
+        training, known = self.canvas.data, self.batches.notna().to_numpy()
+        everyone = np.arange(len(training.values))
+        if task.by_batch and training.batches is not None:
+            for label, rows in positions_by_label(training.batches).items():
+                yield rows, np.flatnonzero(known & (self.batches == label)), params
+            yield everyone, np.flatnonzero(~known), params
+            again = {"replace_outliers": False} if "replace_outliers" in params else {}
+            yield everyone, np.flatnonzero(known), params | again
+        else:
+            yield everyone, np.arange(len(known)), params
+
+    def _extend(self, task: Task, training: Indices, rows: Indices) -> list[str]:
+        """Learn from the `training` rows, and apply that to the new `rows`."""
+        data, method = self.canvas.data, task.method
+        scale = replace(self.canvas.scale, takes_logs=False) if method.plain else self.canvas.scale
+        x, values = scale.forward(data.array[training]), scale.forward(self.measured[rows])
+        usable = np.isfinite(column_min(x)) if method.plain else varies(x)
+        columns = task.columns[usable[task.columns]]
+        informs, informed = (np.isfinite(t[:, columns]).sum(axis=1) > 0 for t in (x, values))
+        if not informed.any():
+            return []
+        x, values = x[np.ix_(informs, columns)], values[np.ix_(informed, columns)]
+        training, rows, scale = training[informs], rows[informed], scale.take(columns)
+        limits = scale.limits(self._training_limits.take(training, columns))
+        new_limits = scale.limits(self.canvas.limits.take(rows, columns))
+        context = Context(
+            rng=_generator(self.fitted.seed),
+            progress=silent,
+            scale=self.canvas.scale.take(columns),
+            limits=_stacked(limits, new_limits) if method.plain else limits,
+            features=list(data.values.columns[columns]),
+        )
+        if method.extend is None:  # a plain fill gives empty rows the training table's statistic
+            stacked = np.vstack([x, np.full(values.shape, np.nan)])
+            fill = Fill(_as_fill(method.function(stacked, context, **task.params)).values[len(x) :])
+        else:
+            filled = self.fitted.values.to_numpy()[study_rows(self.fitted.data)]
+            generators = [_generator(self.fitted.seed, row) for row in values]
+            new = NewSamples(
+                values, new_limits, generators, scale.forward(filled[np.ix_(training, columns)])
+            )
+            fill = _as_fill(method.extend(x, context, new, **task.params))
+        self._place(scale.back(fill.values), fill.replaced, rows, columns)
+        return context.notes
+
+    def _run_beside(self, task: Task, training: Indices, rows: Indices) -> list[str]:
+        """Run the method on the `training` rows, with their gaps, and the new `rows` below them."""
+        data, everything = self.canvas.data, np.arange(self.measured.shape[1])
+        names = pd.Index([*data.values.index[training], *self.batches.index[rows]], dtype=object)
+        values, batches = np.vstack([data.array[training], self.measured[rows]]), None
+        if data.batches is not None and self.batches.iloc[rows].notna().all():
+            batches = pd.Series([*data.batches.iloc[training], *self.batches.iloc[rows]], names)
+        both = Dataset(pd.DataFrame(values, names, data.values.columns), batches=batches)
+        limits = _stacked(
+            self._training_limits.take(training, everything),
+            self.canvas.limits.take(rows, everything),
+        )
+        rng = _generator(self.fitted.seed, self.measured[rows])
+        canvas = Canvas(both, self.canvas.scale, limits, rng, values)
+        notes = fill_block(
+            canvas, task.method, task.params, np.arange(len(values)), task.columns, silent
+        )
+        self._place(canvas.values[len(training) :, task.columns], None, rows, task.columns)
+        return notes
+
+    def _place(self, fills: Floats, replaced: Mask | None, rows: Indices, columns: Indices) -> None:
+        canvas, cells = self.canvas, np.ix_(rows, columns)
+        write = self.fillable[cells] & np.isnan(canvas.values[cells])
+        if replaced is not None:
+            if canvas.replaced is None:
+                canvas.replaced = np.zeros(canvas.values.shape, dtype=bool)
+            canvas.replaced[cells] |= replaced
+            write |= replaced
+        canvas.values[cells] = np.where(write & np.isfinite(fills), fills, canvas.values[cells])
+
+    @cached_property
+    def _training_limits(self) -> Limits:
+        stated = self.fitted.params.get("detection_limit")
+        return Limits.of(with_detection_limit(self.canvas.data, stated))
+
+
+def runs_again(task: Task) -> bool:
+    """Whether the method has no way to apply what it learnt to other samples."""
+    return not task.method.plain and task.method.extend is None
+
+
+def _as_fill(answer: Floats | Fill) -> Fill:
+    return answer if isinstance(answer, Fill) else Fill(answer)
+
+
+def _generator(seed: int, values: Floats | None = None) -> np.random.Generator:
+    """With `values`, one that is the same wherever they stand, and differs between samples."""
+    if values is None:
+        return np.random.default_rng(seed)
+    digest = hashlib.sha256(np.nan_to_num(values, nan=np.inf).tobytes()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:16])])
+
+
+def _stacked(*parts: Limits) -> Limits:
+    return Limits(*(np.vstack([getattr(part, f.name) for part in parts]) for f in fields(Limits)))
