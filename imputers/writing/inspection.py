@@ -42,6 +42,7 @@ def summary(data: Dataset, diagnosis: Any) -> dict[str, Any]:
                 "censored_share": diagnosis.censored_share,
                 "share_range": diagnosis.share_range,
                 "verdict": diagnosis.verdict,
+                "causes": diagnosis.causes,
                 "confidence": diagnosis.confidence,
                 "advice": diagnosis.advice,
                 "notes": diagnosis.notes,
@@ -75,6 +76,7 @@ def as_lines(found: Mapping[str, Any]) -> list[str]:
         "Other readings": [_offer(**other) for other in found["alternatives"]],
         "Diagnosis": [
             diagnosis["verdict"],
+            *diagnosis["causes"],
             diagnosis["confidence"],
             *([advice] if isinstance(advice, str) else advice),
             *diagnosis["notes"],

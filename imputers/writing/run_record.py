@@ -154,9 +154,10 @@ def methods_paragraph(result: Result) -> str:
     sentences += [f"{e.label}: {e.summary}" if groups else e.summary for e in entries]
     if result.selection is not None:
         rule = f" with ImpLiMet's optimisation [{len(references)}]" * as_implimet
+        basis = "" if as_implimet else "from the pattern of missing values and "
         sentences.append(
-            f"The choice was made automatically{rule}, by hiding measured values and comparing how "
-            "well the candidate methods recovered them."
+            f"The choice was made automatically{rule}, {basis}by hiding measured values and "
+            "comparing how well the candidate methods recovered them."
         )
     if result.params.get("by_batch"):
         sentences.append("The method was run within each batch.")
@@ -166,8 +167,14 @@ def methods_paragraph(result: Result) -> str:
         sentences.append("Each class was imputed separately, so the imputation used class labels.")
     if data.classes is not None and any(params.get("class_absence") for _, params in used.values()):
         sentences.append(
-            "Class labels served only to treat a feature that a whole class lacked as below the "
-            "detection limit in that class."
+            "Class labels served only to weigh whether a whole class lacked a feature; such "
+            "values were set well below the measured ones."
+        )
+    aware = any(name == "detection_aware" for name, _ in used.values())
+    if aware and data.batches is not None and not result.params.get("by_batch"):
+        sentences.append(
+            "Batches were given their own levels and detection limits for the imputation, "
+            "without correcting the measured values."
         )
     stated = result.params.get("detection_limit") is not None or data.detection_limits is not None
     if stated and any(entry.uses_limits for entry in entries):

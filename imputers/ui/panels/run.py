@@ -9,6 +9,7 @@ import streamlit as st
 from imputers.charts import captions, runs
 from imputers.errors import counted
 from imputers.result import Result
+from imputers.selection.leaderboard import HIDDEN_NOT_REAL
 from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
 from imputers.ui.state import visit
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _SCORES = {
     "label": "Method",
+    "factor": "Typically off by a factor of|%.2f",
     "error": "Error|%.2f",
     "spread": "Spread|%.2f",
     "error_random": "On random gaps|%.2f",
@@ -108,7 +110,7 @@ def _leaderboard(label: str, selection: "Selection") -> None:
         st.caption(
             f"About {low} % of the gaps look like values below a limit and {100 - low} % like "
             "random loss, and the two errors are weighed by that. An error of 1 is one standard "
-            "deviation of the feature."
+            f"deviation of the feature. {HIDDEN_NOT_REAL}"
         )
     else:
         st.caption(
@@ -116,7 +118,8 @@ def _leaderboard(label: str, selection: "Selection") -> None:
             "them. This is how ImpLiMet, a published web tool, chooses a method."
         )
     columns = _SCORES if "error" in scores else _PERCENTAGE_ERRORS
-    columns = {c: text for c, text in columns.items() if (scores[c].astype(str) != "").any()}
+    said = scores.notna() & (scores.astype(str) != "")
+    columns = {c: text for c, text in columns.items() if c in said and said[c].any()}
     tables.tidy(scores, columns, save_as="leaderboard_table", height="content")
 
 
