@@ -14,6 +14,8 @@ from tests.reading.tables import FIXTURES, as_text, as_workbook, assert_same, of
 
 VALUES = [[110.5, 2100], [120, np.nan], [130, 2300]]
 AMINO = ["alanine", "taurine"]
+PROTEINS = ["P1", "P2"]
+DOSED = ["ctrl", "ctrl", "drug"]
 CASES = {
     "mzmine2.csv": ("MZmine", ["1", "2"], None),
     "mzmine3.csv": ("MZmine", ["1", "2"], None),
@@ -32,6 +34,29 @@ CASES = {
     "maxquant.txt": ("MaxQuant", ["P00001;P00002", "REV__P00003"], None),
     "skyline_long.csv": ("Skyline", AMINO, None),
     "skyline_wide.csv": ("Skyline", AMINO, None),
+    "fragpipe.tsv": ("FragPipe", PROTEINS, None),
+    "fragpipe_tmt.tsv": ("FragPipe", PROTEINS, None),
+    "gct_1_2.gct": ("GCT", ["MAX", "AGE"], None),
+    "gct_1_3.gct": ("GCT", PROTEINS, DOSED),
+    "asari.tsv": ("asari", ["F0", "F3"], None),
+    "mztab_m.mztab": ("mzTab", ["1", "2"], DOSED),
+    "mztab_1.mztab": ("mzTab", PROTEINS, DOSED),
+    "perseus.txt": ("Perseus", PROTEINS, DOSED),
+    "perseus_prefixed.txt": ("Perseus", PROTEINS, None),
+    "nightingale.csv": ("Nightingale", AMINO, None),
+    "lipidsearch4.txt": ("LipidSearch", ["PC(34:1)+H", "PE(36:2)+H"], ["c", "c", "s1"]),
+    "lipidsearch5.txt": ("LipidSearch", ["PC(34:1)", "PE(36:2)"], None),
+    "proteome_discoverer.txt": ("Proteome Discoverer", PROTEINS, DOSED),
+    "diann_matrix.tsv": ("DIA-NN", PROTEINS, None),
+    "diann_report.tsv": ("DIA-NN", PROTEINS, None),
+    "spectronaut_long.tsv": ("Spectronaut", PROTEINS, DOSED),
+    "spectronaut_wide.tsv": ("Spectronaut", PROTEINS, None),
+    "olink_long.csv": ("Olink", ["IL6", "TNF"], None),
+    "olink_wide.csv": ("Olink", ["IL6", "TNF"], None),
+    "targetlynx.txt": ("report in blocks", AMINO, None),
+    "targetlynx_by_sample.txt": ("report in blocks", AMINO, None),
+    "labsolutions.txt": ("report in blocks", AMINO, None),
+    "metidq_stacked.txt": ("Biocrates", ["C0", "C2"], None),
     "long.csv": ("long table", AMINO, ["ctrl", "ctrl", "drug"]),
     "metaboanalyst_columns.csv": ("plain table", ["101.5/150", "202.5/210"], ["0", "0", "1"]),
     "implimet.csv": ("plain table", ["f1", "f2"], None),
@@ -51,6 +76,7 @@ def test_layout_is_read_with_no_option(name):
     np.testing.assert_array_equal(data.array, VALUES)
     assert [sample[0] for sample in data.values.index] == ["a", "b", "c"]
     assert list(data.values.columns) == features
+    assert not data.doubts
     assert (None if data.classes is None else data.classes.fillna("").tolist()) == classes
 
 
@@ -92,6 +118,14 @@ def test_what_a_source_offers_can_be_passed_back(name):
         ("compound_discoverer.csv", "Norm. Area"),
         ("progenesis.csv", "normalised abundance"),
         ("maxquant.txt", "Intensity"),
+        ("fragpipe.tsv", "Intensity"),
+        ("mztab_m.mztab", "features"),
+        ("lipidsearch4.txt", "Height"),
+        ("proteome_discoverer.txt", "Abundances (Normalized)"),
+        ("diann_report.tsv", "PG.Quantity"),
+        ("targetlynx.txt", "Height"),
+        ("labsolutions.txt", "Conc."),
+        ("metidq_stacked.txt", "Analyte Intensity [cps]"),
     ],
 )
 def test_another_measure(name, measure):
@@ -109,6 +143,14 @@ def test_msdial_summaries_become_annotations():
     assert data.feature_info["Average 1"].tolist() == ["115.25", "1050"]
     assert data.sample_types.tolist() == ["sample", "sample", "qc"]
     assert list(read_table(FIXTURES / "msdial.txt", samples_only=True).values.index) == ["a", "b"]
+
+
+def test_msdial_rows_under_other_labels_keep_them():
+    rows = rows_of("msdial.txt")
+    labels = {"Class": "Tissue", "File type": "Diet", "Injection order": "Age", "Batch ID": "Unit"}
+    data = read(as_text([[labels.get(cell, cell) for cell in row] for row in rows]))
+    np.testing.assert_array_equal(data.array, VALUES)
+    assert {"Diet", "Age", "Unit"} <= {*data.sample_info}
 
 
 def test_older_msdial_with_summaries_named_in_the_top_row():

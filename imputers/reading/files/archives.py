@@ -12,6 +12,8 @@ from typing import IO
 
 from imputers.errors import InputError, listing
 
+PARQUET = b"PAR1\x15"
+
 _ZIP = b"PK\x03\x04"
 _GZIP = b"\x1f\x8b"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"  # holds an .xls workbook, or a password-protected one

@@ -23,7 +23,6 @@ _OTHER_FORMATS = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
     b"\x89HDF": "an HDF5 file",
-    b"PAR1\x15": "a Parquet file",
     b"<?xml": "an XML document",
     b"<!DOCTYPE": "a web page",
     b"<!doctype": "a web page",

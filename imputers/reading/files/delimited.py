@@ -21,6 +21,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 """In order of preference, where two fit equally."""
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_TABBED = ("#METABOLOMICS WORKBENCH", "MTD\t", "COM\t")  # mwTab and mzTab
 _SAMPLE_CHARACTERS = 100_000
 _REPORTED_CHARACTERS = 2_000_000
 _SAMPLE_CELLS = 500  # of one row
@@ -138,8 +139,8 @@ def _likeliest_delimiter(lines: list[str]) -> str:
     present = [mark for mark in DELIMITERS if any(mark in line for line in lines)]
     if len(present) < 2:
         return present[0] if present else ","
-    if lines[0].startswith("#METABOLOMICS WORKBENCH") and "\t" in present:
-        return "\t"  # its table may begin after more lines than are looked at here
+    if lines[0].startswith(_TABBED) and "\t" in present:
+        return "\t"  # the table may begin after more lines than are looked at here
     if " " in present and any(_splits_evenly(lines, mark) for mark in present[:-1]):
         present.remove(" ")
     return max(present, key=lambda mark: _fit(lines, mark))

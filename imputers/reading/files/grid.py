@@ -2,7 +2,7 @@
 
 import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from imputers.arrays import Floats, Indices, Mask
+from imputers.errors import quoted
 from imputers.reading.files import formula_guard
 from imputers.reading.files.cell_kinds import PADDING, Kind, Kinds, classify, is_number, parse
 from imputers.reading.files.size_limits import check_cells, check_rows
@@ -33,6 +34,8 @@ class Store:
     """The position of each row's first cell, and one past the last row."""
     delimiter: str | None
     """None for a sheet of a workbook."""
+    sheets: tuple[tuple[int, str], ...] = ()
+    """If it is stacked: for each sheet, how many rows come before it, and its name."""
 
     @classmethod
     def of(cls, rows: Iterable[str], delimiter: str | None) -> "Store":
@@ -52,6 +55,20 @@ class Store:
             len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(data)
         )
         return cls(text, np.concatenate(kinds), np.cumsum(widths, dtype=np.intp), delimiter)
+
+    @classmethod
+    def stacked(cls, sheets: Mapping[str, "Store"]) -> "Store":
+        """Sheets one under the other. Each one's empty cell makes an empty row before it."""
+        stores = list(sheets.values())
+        sizes = np.cumsum([0, *(len(store.kinds) for store in stores)])
+        check_cells(sizes[-1])
+        starts = [store.starts + size for store, size in zip(stores, sizes, strict=False)]
+        before = np.cumsum([0, *map(len, starts)]).tolist()
+        text = pa.concat_arrays([store.text for store in stores])
+        kinds = np.concatenate([store.kinds for store in stores])
+        return cls(
+            text, kinds, np.concatenate(starts), None, tuple(zip(before, sheets, strict=False))
+        )
 
     def head(self, rows: int) -> "Store":
         """The first rows."""
@@ -122,7 +139,11 @@ class Grid:
         """The cell's address as a spreadsheet shows it, such as ``C7``."""
         position = self.at[row, column]
         line = int(np.searchsorted(self.store.starts, position, side="right"))
-        return f"{column_letters(int(position - self.store.starts[line - 1]))}{line}"
+        letters = column_letters(int(position - self.store.starts[line - 1]))
+        for before, sheet in reversed(self.store.sheets):
+            if line > before:
+                return f"{letters}{line - before} of {quoted(sheet)}"
+        return f"{letters}{line}"
 
     def numbers(self, decimal_comma: Mask | None = None) -> Floats:
         """The values, NaN for all else. By default ``1,234`` and ``1.234`` are both decimals."""

@@ -20,8 +20,10 @@ class _Record(dict[str, Any]):
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         super().__init__()
+        turns: dict[str, int] = {}
         for name, value in pairs:
-            self[f"{name}{_REPEAT}{len(self)}" if name in self else name] = value
+            turns[name] = turns.get(name, 0) + 1
+            self[f"{name}{_REPEAT}{turns[name]}" if name in self else name] = value
 
 
 def is_json(start: str) -> bool:

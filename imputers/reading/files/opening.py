@@ -7,13 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import IO, Any
 
-from imputers.errors import InputError, listing
+from imputers.errors import InputError, listing, quoted
 from imputers.progress import Progress
 from imputers.reading.decisions import Decisions
 from imputers.reading.files import archives, size_limits
 from imputers.reading.files.decoding import ENCODINGS, find_encoding, open_text
 from imputers.reading.files.delimited import DELIMITERS, split
+from imputers.reading.files.grid import Store
 from imputers.reading.files.mwtab_json import is_json, split_json
+from imputers.reading.files.parquet import split_parquet
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.files.workbook import Workbook
 from imputers.reading.options import Options, choose
@@ -55,24 +57,35 @@ class Document:
         if archives.is_archive(raw):
             inner, raw = archives.unpack(raw, size_limits.MOST_BYTES)
             if inner is not None:
-                decisions.notes.append(f"Read {listing([inner[-80:]])} from the zip archive.")
+                decisions.notes.append(f"Read {quoted(inner)} from the zip archive.")
         if archives.workbook_kind(raw):
             return _sheet(raw, options, decisions, progress)
         if options.sheet is not None:
             choose("sheet", options.sheet, ())
-        encoding, notes = find_encoding(raw, "utf-8" if self.is_pasted else options.encoding)
-        decisions.settle("encoding", encoding, ENCODINGS)
-        if is_json(open_text(io.BytesIO(raw), encoding).read(1000)):
-            size_limits.check_json(len(raw), sum(raw.count(mark) for mark in b"{[,"))
-            store, repairs = split_json(open_text(io.BytesIO(raw), encoding).read())
+        if raw.startswith(archives.PARQUET):
+            store = split_parquet(raw, progress)
         else:
-            store, repairs = split(raw, encoding, options.delimiter, progress)
-            decisions.settle("delimiter", store.delimiter, DELIMITERS)
-        decisions.notes += notes + repairs
+            given = "utf-8" if self.is_pasted else options.encoding
+            store = _text(raw, given, options.delimiter, decisions, progress)
         page = Page.of(store, options)
         if not page.height:
             raise InputError("The file is empty.")
         return page
+
+
+def _text(
+    raw: bytes, given: str | None, delimiter: str | None, decisions: Decisions, progress: Progress
+) -> Store:
+    encoding, notes = find_encoding(raw, given)
+    decisions.settle("encoding", encoding, ENCODINGS)
+    if is_json(open_text(io.BytesIO(raw), encoding).read(1000)):
+        size_limits.check_json(len(raw), sum(raw.count(mark) for mark in b"{[,"))
+        store, repairs = split_json(open_text(io.BytesIO(raw), encoding).read())
+    else:
+        store, repairs = split(raw, encoding, delimiter, progress)
+        decisions.settle("delimiter", store.delimiter, DELIMITERS)
+    decisions.notes += notes + repairs
+    return store
 
 
 def _sheet(raw: bytes, options: Options, decisions: Decisions, progress: Progress) -> Page:
@@ -83,7 +96,7 @@ def _sheet(raw: bytes, options: Options, decisions: Decisions, progress: Progres
         name = choose("sheet", options.sheet, book.names)
     decisions.settle("sheet", name, book.names)
     if others := [other for other in book.names if other != name]:
-        decisions.notes.append(f'Read the sheet "{name}". The others are {listing(others)}.')
+        decisions.notes.append(f"Read the sheet {quoted(name)}. The others are {listing(others)}.")
     decisions.notes += book.notes(name)
     page = Page.of(book.store(name), options, book)
     if not page.height:

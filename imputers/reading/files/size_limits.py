@@ -19,6 +19,7 @@ MOST_JSON_VALUES = 1_500_000
 _BASE = 60_000_000
 _PER_CELL = 40
 _PER_NAME = 500
+_LONG_CELL = 200
 _PER_JSON_VALUE = 250
 _FEWEST_BYTES_A_CELL = {"xlsx": 25, "ods": 25, "xlsb": 12, "xls": 6}
 _CALAMINE_PER_CELL = 80
@@ -60,8 +61,8 @@ def check_row(number: int, characters: int, cells: int) -> None:
 def check_unpacked(count: int) -> None:
     if count > MOST_UNPACKED_BYTES:
         raise InputError(
-            f"The workbook unpacks to {count / 1e6:,.0f} MB, past the limit of "
-            f"{MOST_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet of measurements as .csv."
+            f"The file unpacks to {count / 1e6:,.0f} MB, past the limit of "
+            f"{MOST_UNPACKED_BYTES / 1e6:,.0f} MB. Save only the measurements, as .csv."
         )
 
 
@@ -92,6 +93,8 @@ def estimated_memory(raw: bytes) -> int:
         if archives.workbook_kind(raw):
             size, cells = _workbook_size(raw)
             return _BASE + 2 * len(raw) + size // 2 + (_PER_CELL + _CALAMINE_PER_CELL) * cells
+        if raw.startswith(archives.PARQUET):
+            return _BASE + 2 * len(raw) + 2 * _PER_CELL * _parquet_cells(raw)
         if not archives.is_archive(raw):
             return _for_text([raw], copies=2)
         start = next(archives.pieces(raw, MOST_BYTES), b"")
@@ -103,6 +106,17 @@ def estimated_memory(raw: bytes) -> int:
         return _BASE  # reading will refuse it as early
 
 
+def _parquet_cells(raw: bytes) -> int:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        metadata = pq.read_metadata(pa.BufferReader(raw))
+    except (pa.ArrowException, OSError):
+        return 0
+    return min(metadata.num_rows * metadata.num_columns, MOST_CELLS)
+
+
 def _for_text(pieces: Iterable[bytes], copies: int) -> int:
     size, counts = 0, Counter[str]()
     for piece in pieces:
@@ -111,7 +125,11 @@ def _for_text(pieces: Iterable[bytes], copies: int) -> int:
         size += len(piece)
         counts.update({mark: piece.count(mark.encode()) for mark in "\n\r,;\t| "})
     rows = max(counts["\n"], counts["\r"], 1)
+    cells = rows + max(counts[mark] for mark in ",;\t| ")
+    if rows > MOST_ROWS or size > (MOST_JSON_BYTES if counts["json"] else rows * LONGEST_ROW):
+        return _BASE + copies * size  # reading refuses it at once, and says why
     if counts["json"]:
         return _BASE + (copies + 2) * size + _PER_JSON_VALUE * counts[","]
-    cells = rows + max(counts[mark] for mark in ",;\t| ")
+    copies += 3 * (size > _LONG_CELL * cells)  # names are copied, where numbers are not
+    cells = min(cells, MOST_CELLS)
     return _BASE + copies * size + _PER_CELL * cells + _PER_NAME * (rows + cells // rows)

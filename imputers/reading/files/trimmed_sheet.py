@@ -1,14 +1,15 @@
 """One sheet or text file without its empty rows and columns: what a layout looks at."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from imputers.arrays import Indices
 from imputers.errors import InputError
-from imputers.reading.files.cell_kinds import is_text
+from imputers.reading.files.cell_kinds import Kind, is_text
 from imputers.reading.files.grid import Grid, Store, column_letters
 from imputers.reading.files.size_limits import check_cells
 from imputers.reading.files.workbook import Workbook
@@ -61,6 +62,18 @@ class Page:
         steps = np.diff(self.row_numbers)
         usual = 2 if steps.size > 2 and steps.min() > 1 else 1
         return np.r_[0, np.cumsum(steps > usual)]
+
+    def take(self, rows: Any) -> "Page":
+        """The page with only these rows, which keep their numbers."""
+        numbers = self.row_numbers[rows]
+        return Page(self.grid.take(rows), numbers, self.column_numbers, self.options, self.book)
+
+    def read_as_gaps(self, words: Collection[str], start: int, columns: Sequence[int]) -> None:
+        """From this row on, take a tool's own words for a gap as such. Elsewhere they are names."""
+        found = np.zeros(self.grid.shape, dtype=bool)
+        found[start:, columns] = is_text(self.grid.kinds[start:, columns])
+        found[found] = [text in words for text in self.grid.texts(found)]
+        self.grid.kinds[found] = self.grid.store.kinds[self.grid.at[found]] = Kind.GAP
 
     def headings(self, row: int) -> list[str]:
         """A row's cells, with ``Column C`` for an empty one."""

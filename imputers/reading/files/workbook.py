@@ -62,9 +62,12 @@ class Workbook:
         if wanted := [name for name in names if not self._sheets[name].is_whole]:
             self._sheets |= self._read(wanted, None)
 
+    def is_hidden(self, name: str) -> bool:
+        return self._sheets[name].hidden
+
     def is_side_sheet(self, name: str) -> bool:
         """Whether a sheet is hidden, or named like a processed copy or notes."""
-        return self._sheets[name].hidden or bool(_SIDE_SHEET.search(name))
+        return self.is_hidden(name) or bool(_SIDE_SHEET.search(name))
 
     def likeliest_sheet(self) -> str:
         """The first sheet rich in numbers, passing over side sheets."""

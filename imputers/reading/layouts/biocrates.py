@@ -5,11 +5,16 @@ import re
 import numpy as np
 
 from imputers.errors import counted, listing
+from imputers.reading.decisions import Decisions
 from imputers.reading.files.trimmed_sheet import Page
-from imputers.reading.guessing.cutting import Names, cut, less_annotations
-from imputers.reading.guessing.found_table import Table
+from imputers.reading.guessing.cutting import Names, cut, less_annotations, pick_measure
+from imputers.reading.guessing.found_table import Table, numbered
 
 _LABEL = re.compile(r"(?:Class|LOD|LLOQ|ULOQ|OP)\b.*", re.IGNORECASE)
+_LIMIT = re.compile("LOD|[LU]LOQ", re.IGNORECASE)
+_TITLE = re.compile(
+    r"#?(?:Met|Web)IDQ\S*[ |]+(.+?)(?:(?<=\]).*|[ |]+(?:No|Target |\w+ )?Normali[sz]ation.*|\|.*)?"
+)
 _DERIVED = re.compile(r"^sum |ratio|synthesis|activity|^total | / ", re.IGNORECASE)
 
 
@@ -26,6 +31,8 @@ def read(page: Page) -> Table | None:
     last, labels = _labelled_rows(page, header, name)
     if last is None:
         return None
+    decisions = Decisions()
+    page = _one_measure(page, header, len(labels), name, decisions)
     stand_in = page.find(header, "sampletype", "samplebarcode")
     own, others = page.grid.column(name), page.grid.column(name if stand_in is None else stand_in)
     names = Names(own[header], [text or other for text, other in zip(own, others, strict=True)])
@@ -34,26 +41,58 @@ def read(page: Page) -> Table | None:
     keys = page.keys(header)
     measured = [c for c in range(last + 1, page.width) if not keys[c].endswith("status")]
     measured = less_annotations(page, header, measured)
-    table = cut(page, header, measured, names, above=labels, unread=unread)
+    table = cut(page, header, measured, names, above=labels, unread=unread, decisions=decisions)
     table.samples_in = "rows"
     _set_indicators_aside(table, len(labels))
+    if not decisions.resolved.get("measure", "Conc").startswith("Conc"):
+        table.rows.names[: len(labels)] = [
+            f"Concentration's {label}" if _LIMIT.match(label) else label
+            for label in labels.values()
+        ]
     return table
+
+
+def _one_measure(page: Page, header: int, labelled: int, name: int, decisions: Decisions) -> Page:
+    """The text export stacks a table for each measure, each under a line that names it."""
+    matches = (_TITLE.fullmatch(text[:300]) for text in page.grid.column(0))
+    titles = {row: match[1] for row, match in enumerate(matches) if match}
+    if len(titles) < 2 or max(titles) < header:
+        return page
+    if min(titles) > header:
+        titles = {header: "Concentration", **titles}
+    starts = dict(zip(numbered(list(titles.values())), titles, strict=True))
+    amounts = [measure for measure in starts if measure.startswith("Conc")]
+    start = starts[pick_measure(page, starts, amounts, decisions)]
+    end = next((row for row in titles if row > start), page.height)
+    first = header + labelled + 1
+    rows = np.arange(max(start + 1, first), end)
+    # A later table may repeat the headings, and the rows that describe the metabolites.
+    is_sample = page.grid.kinds[rows, : name + 1].any(axis=1)
+    is_sample &= np.array(page.grid.column(name), dtype=object)[rows] != page.grid.text(
+        header, name
+    )
+    return page.take(np.r_[:first, rows[is_sample]])
 
 
 def _labelled_rows(page: Page, header: int, name: int) -> tuple[int | None, dict[int, str]]:
     """The last column of sample details, which also labels the rows that describe metabolites."""
     firsts = (page.grid.kinds[header + 1 : header + 500] > 0).argmax(axis=1).tolist()
-    column = firsts[0]
-    count = next((at for at, first in enumerate(firsts) if first != column), len(firsts))
-    labels = {row: page.grid.text(row, column) for row in range(header + 1, header + 1 + count)}
-    if any(map(_LABEL.fullmatch, labels.values())):
-        return (column, labels) if column else (None, {})
-    time = page.find(header, "measurementtime")
-    if time is None and column > name:  # the column of labels was deleted, but not their rows
-        count = next((at for at, first in enumerate(firsts) if first <= name), 0)
-        rows = range(header + 1, header + 1 + count)
-        return column - 1, {row: f"Row {page.row_numbers[row]}" for row in rows}
-    return time, {}
+    # A sample has a bar code, a type or a name, and the rows above the samples have none.
+    count = next((at for at, first in enumerate(firsts) if first <= name), 0)
+    if not count:
+        count = next((at for at, first in enumerate(firsts) if first != firsts[0]), len(firsts))
+    rows = range(header + 1, header + 1 + count)
+    openings = zip(rows, firsts, strict=False)
+    last = max((c for row, c in openings if _LABEL.fullmatch(page.grid.text(row, c))), default=0)
+    if not last:
+        time = page.find(header, "measurementtime")
+        if firsts[0] <= name:
+            return time, {}
+        # Without that column the labels were deleted, but not their rows.
+        last = min(firsts[:count]) - 1 if time is None else time
+        if time is None:
+            return last, {row: f"Row {page.row_numbers[row]}" for row in rows}
+    return last, {row: page.grid.text(row, last) or f"Row {page.row_numbers[row]}" for row in rows}
 
 
 def _set_indicators_aside(table: Table, labelled: int) -> None:

@@ -11,7 +11,7 @@ from imputers.reading.guessing.found_table import Table
 from imputers.reading.vocabulary import key
 
 # R writes points for the spaces.
-_MEASURES = {
+MEASURES = {
     "LFQ intensity": r"LFQ[ ._]intensity[ ._](.+)",
     "Reporter intensity corrected": r"Reporter[ ._]intensity[ ._]corrected[ ._](.+)",
     "Reporter intensity": r"Reporter[ ._]intensity[ ._](?!count)(.+)",
@@ -20,8 +20,8 @@ _MEASURES = {
     "Intensity": r"Intensity[ ._](?![LMH]$|__\d$)(.+)",
     "iBAQ": r"iBAQ[ ._](?!peptides$|[LMH]$)(.+)",
 }
-_PREFERRED = ("LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "Intensity")
-_NAMES = ("proteinids", "majorityproteinids", "sequence", "proteins")
+PREFERRED = ("LFQ intensity", "Reporter intensity corrected", "Reporter intensity", "Intensity")
+NAMES = ("proteinids", "majorityproteinids", "sequence", "proteins")
 _OTHER_NAMES = ("tproteinids", "tmajorityproteinids", "proteinid", "genenames")  # T: is Perseus'
 _OWN_MEASURE = re.compile("lfqintensity.|reporterintensity.")
 _FLAGS = ("reverse", "potentialcontaminant", "contaminant", "onlyidentifiedbysite")
@@ -34,12 +34,12 @@ _PER_SAMPLE = re.compile(
 
 def read(page: Page) -> Table | None:
     header = page.header_with(
-        lambda keys: set(_NAMES).intersection(keys) or any(map(_OWN_MEASURE.match, keys))
+        lambda keys: set(NAMES).intersection(keys) or any(map(_OWN_MEASURE.match, keys))
     )
     if header is None:
         return None
     headings = page.headings(header)
-    if not (found := families(headings, _MEASURES)):
+    if not (found := families(headings, MEASURES)):
         return None
     for measure in ("Reporter intensity corrected", "Reporter intensity"):
         # With several experiments, a bare channel number is the sum over them.
@@ -47,16 +47,16 @@ def read(page: Page) -> Table | None:
         if own := {column: name for column, name in channels.items() if not name.isdigit()}:
             found[measure] = own
     unread = [column for column, heading in enumerate(headings) if _PER_SAMPLE.fullmatch(heading)]
-    name = page.find(header, *_NAMES, *_OTHER_NAMES)
+    name = page.find(header, *NAMES, *_OTHER_NAMES)
     if name is None and not any(0 in columns for columns in found.values()):
         name = 0
-    table = cut_family(page, header, found, _PREFERRED, name, unread=unread)
+    table = cut_family(page, header, found, PREFERRED, name, unread=unread)
     table.zeros_missing = True
-    _report_flags(table)
+    report_flags(table)
     return table
 
 
-def _report_flags(table: Table) -> None:
+def report_flags(table: Table) -> None:
     flagged = np.zeros(len(table.rows.names), dtype=bool)
     for column, heading in enumerate(table.columns.names):
         if key(heading) in _FLAGS:

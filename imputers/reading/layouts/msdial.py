@@ -1,5 +1,6 @@
 """MS-DIAL's alignment result: rows of sample details over the headings, summaries at the right."""
 
+from imputers.reading.files.cell_kinds import is_number
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import cut, less_annotations
 from imputers.reading.guessing.found_table import Table
@@ -21,7 +22,9 @@ def read(page: Page) -> Table | None:
         if (spectrum := page.find(header, "msmsspectrum", "eispectrum")) is None:
             return None
         corner = spectrum
-    elif not {*map(key, above.values())} & {*map(key, _DETAILS)}:
+    elif not {*map(key, above.values())} & {*map(key, _DETAILS)} and _is_sample(
+        page, header, corner
+    ):
         # The column that held the labels was deleted, so the first sample's details open the rows.
         corner, above = corner - 1, dict(zip(above, _DETAILS, strict=False))
     headings = page.headings(header)
@@ -34,6 +37,10 @@ def read(page: Page) -> Table | None:
     table = cut(page, header, samples, name, headings=headings, above=above)
     table.zeros_missing = True
     return table
+
+
+def _is_sample(page: Page, header: int, column: int) -> bool:
+    return bool(is_number(page.grid.kinds[header + 1 :, column]).mean() > 0.5)
 
 
 def _summaries(page: Page, header: int, details: int) -> dict[int, str]:

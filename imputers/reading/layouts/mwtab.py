@@ -8,9 +8,11 @@ from imputers.errors import InputError
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import cut
 from imputers.reading.guessing.found_table import Table
-from imputers.reading.vocabulary import key
+from imputers.reading.layouts.sample_headings import describe_samples
+from imputers.reading.vocabulary import BATCH, RUN_ORDER, key
 
 _START = re.compile(r"(?:MS|NMR)_(?:METABOLITE|BINNED)_DATA_START")
+_STUDIED = "Factors without the batch"
 
 
 def read(page: Page) -> Table | None:
@@ -36,8 +38,7 @@ def read(page: Page) -> Table | None:
         "description."
     )
     _add_metabolites(page, firsts, table)
-    if "Factors" not in table.rows.names:
-        _add_factors(page, firsts, table)
+    _add_factors(page, firsts, table)
     return table
 
 
@@ -56,8 +57,40 @@ def _add_metabolites(page: Page, firsts: list[str], table: Table) -> None:
 
 
 def _add_factors(page: Page, firsts: list[str], table: Table) -> None:
+    """Each factor, and each further detail such as "Batch=2", gets a column of its own."""
     rows = [row for row, text in enumerate(firsts) if text == "SUBJECT_SAMPLE_FACTORS"]
-    if rows and page.width > 3:
-        block = page.grid.take(rows)
-        factors = dict(zip(block.column(2), block.column(3), strict=True))
-        table.columns.extra["Factors"] = [factors.get(name, "") for name in table.columns.names]
+    lines = [[*page.grid.take([row], slice(5)).row(0), "", "", "", ""] for row in rows]
+    factors = {line[2]: line[3] for line in lines}
+    further = {line[2]: _pairs(line[4], ";", "=") for line in lines}
+    if "Factors" in table.rows.names:
+        stated = table.cells.row(table.rows.names.index("Factors"))
+        factors = dict(zip(table.columns.names[::-1], stated[::-1], strict=True))
+    else:
+        describe_samples(table, {name: {"Factors": text} for name, text in factors.items()})
+    details, any_technical = {}, False
+    for name in table.columns.names:
+        own = _pairs(factors.get(name, ""), "|", ":")
+        studied = [f"{factor}:{own[factor]}" for factor in own if not _is_technical(factor)]
+        any_technical |= len(studied) < len(own)
+        details[name] = own if len(own) > 1 or not studied else {}
+        details[name] |= {**further.get(name, {}), _STUDIED: " | ".join(studied)}
+    describe_samples(table, details)
+    if not any_technical:
+        table.columns.extra.pop(_STUDIED, None)
+    else:
+        table.classes = _STUDIED if _STUDIED in table.columns.extra else False
+    if (
+        table.classes is None
+        and any(factors.values())
+        and len(set(factors.values())) <= max(4, len(factors) - 1)
+    ):
+        table.classes = "Factors"
+
+
+def _pairs(text: str, between: str, within: str) -> dict[str, str]:
+    parts = (part.partition(within) for part in text.split(between))
+    return {name.strip(): value.strip() for name, mark, value in parts if mark and name.strip()}
+
+
+def _is_technical(factor: str) -> bool:
+    return bool(BATCH.fullmatch(key(factor)) or RUN_ORDER.fullmatch(key(factor)))

@@ -10,6 +10,9 @@ _MEASURES = {
     "area": r"(?:datafile:)?(.+?)(?:[ ._](?:filtered[ .])?Peak[ ._]area|:area)",
     "height": r"(?:datafile:)?(.+?)(?:[ ._](?:filtered[ .])?Peak[ ._]height|:height)",
 }
+_NAMING = re.compile(
+    r"row.identity(?:\W+main.ID\W)?|.*compound_name|lipid_annotations:lipid_annotations"
+)
 _PER_FILE = re.compile(
     r"datafile:.*|.+[ .](?:Peak|Feature)[ .](?:status|name|m.z|RT|duration|charge|FWHM|tailing"
     r"|asymmetry|#|min|max).*",
@@ -40,5 +43,8 @@ def read(page: Page) -> Table | None:
     unread = [column for column, heading in enumerate(headings) if _PER_FILE.fullmatch(heading)]
     table = cut_family(page, header, found, ["area"], names, unread=unread)
     table.zeros_missing = True
+    matches = [column for column, heading in enumerate(headings) if _NAMING.fullmatch(heading)]
+    if matches:
+        table.compound_names = headings[matches[(page.grid.kinds[:, matches] > 0).sum(0).argmax()]]
     table.groups = False  # its "feature_group" numbers sets of correlated ions
     return table

@@ -35,6 +35,8 @@ def read(page: Page) -> Table | None:
     used = range(top, header)
     table = cut_family(page, header, found, ["Raw abundance"], name or 0, used_above=used)
     table.zeros_missing = True
+    if page.find(header, "compound") is not None:  # which is only a time and a mass
+        table.compound_names = "Accepted Description"
     if header > top + 1:
         conditions = spread(page.grid.row(top + 1))[first : first + count]
         by_sample = iter(conditions)

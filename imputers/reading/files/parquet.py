@@ -1,0 +1,46 @@
+"""From a Parquet file, as DIA-NN 2 and Olink write their long reports, to cells."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from imputers.errors import InputError
+from imputers.progress import Progress
+from imputers.reading.files import size_limits
+from imputers.reading.files.cell_kinds import Kind
+from imputers.reading.files.grid import SEPARATOR, Store, joined
+
+_BATCH = 100_000  # cells
+
+
+def split_parquet(raw: bytes, progress: Progress) -> Store:
+    try:
+        store = Store.of(_rows(raw, progress), None)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(
+            f"The Parquet file is damaged, or is no flat table ({str(error)[:80]})."
+        ) from None
+    store.kinds[store.kinds == Kind.EITHER_POINT] = Kind.POINT  # stored numbers have no separators
+    return store
+
+
+def _rows(raw: bytes, progress: Progress) -> Iterator[str]:
+    import pyarrow.parquet as pq
+
+    metadata = pq.read_metadata(pa.BufferReader(raw))
+    size_limits.check_cells(metadata.num_rows * metadata.num_columns)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    size_limits.check_unpacked(sum(group.total_byte_size for group in groups))
+    # A text is stored once for all its rows, so it is measured before it is spelled out in each.
+    file = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=metadata.schema.names)
+    yield joined(file.schema_arrow.names)
+    done = size = 0
+    for batch in file.iter_batches(_BATCH // (metadata.num_columns + 1) + 1, use_threads=False):
+        for column in filter(lambda own: pa.types.is_dictionary(own.type), batch.columns):
+            size += pc.binary_length(column.dictionary).take(column.indices).sum().as_py() or 0
+        size_limits.check_bytes(size)
+        texts = (column.cast(pa.string()).fill_null("") for column in batch.columns)
+        texts = (pc.replace_substring(column, SEPARATOR, " ") for column in texts)
+        yield from pc.binary_join_element_wise(*texts, SEPARATOR).to_pylist()
+        progress((done := done + batch.num_rows) / max(metadata.num_rows, done, 1))

@@ -1,0 +1,103 @@
+"""Olink: a row for each sample and assay, or the wide sheet with the limits under the samples."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from imputers.reading.files.cell_kinds import is_value
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.cutting import cut
+from imputers.reading.guessing.found_table import Table
+from imputers.reading.layouts.long import pivot
+from imputers.reading.vocabulary import key
+
+_MEASURES = ("npx", "quantifiedvalue", "pcnormalizednpx", "extnpx", "count")
+_LIMITS = ("lod", "maxlod", "platelod", "lodnpx")
+_FOOTERS = {
+    *_LIMITS,
+    *("missingdatafreq", "normalization", "lloq", "uloq", "assaywarning"),
+    "lowestquantifiablelevel",
+}
+
+
+def read(page: Page) -> Table | None:
+    return _long(page) or _wide(page)
+
+
+def _long(page: Page) -> Table | None:
+    header = page.header_with(lambda keys: "sampleid" in keys and {*_MEASURES[:2]} & {*keys})
+    if header is None or (assay := page.find(header, "olinkid", "assay")) is None:
+        return None
+    keys = page.keys(header)
+    measures = [keys.index(measure) for measure in _MEASURES if measure in keys]
+    sample = keys.index("sampleid")
+    table = pivot(page, header, sample, assay, measures=measures, samples_repeat=True)
+    if table is None:
+        return None
+    assays, measure = table.columns, key(table.decisions.resolved["measure"])
+    if key(table.decisions.resolved["feature_column"]) != keys[assay]:
+        return table  # the user has chosen other features
+    # A file with both gives its plain limits in NPX, and any limits of quantification in pg/mL.
+    fitting = ["lod"] if keys[measures[0]] == measure else []
+    fitting += ["lloq", "uloq"] if measure == "quantifiedvalue" else []
+    for heading in list(assays.extra):
+        if key(heading).startswith(("lod", "lloq", "uloq")) and key(heading) not in fitting:
+            assays.extra[f"Stated {heading}"] = assays.extra.pop(heading)
+    if "lod" in fitting and "lod" not in map(key, assays.extra):
+        _add_highest_limit(page, header, assay, table)
+    if "Assay" in assays.extra:
+        names, counts = assays.extra["Assay"], Counter(assays.extra.pop("Assay"))
+        assays.extra["OlinkID"] = assays.names
+        assays.names = [
+            name if name and counts[name] == 1 else f"{name} {code}".strip()
+            for name, code in zip(names, assays.names, strict=True)
+        ]
+    _settle_scale(table, is_npx=measure.endswith("npx"))
+    return table
+
+
+def _add_highest_limit(page: Page, header: int, assay: int, table: Table) -> None:
+    keys = [key(heading) for heading in page.headings(header)]  # `page.keys` takes LOD for a mark
+    if (column := next((keys.index(own) for own in _LIMITS if own in keys), None)) is None:
+        return
+    body = page.grid.take(slice(header + 1, None))
+    limits = pd.Series(body.take(columns=[column]).numbers()[:, 0])
+    highest = limits.groupby(np.array(body.column(assay), dtype=object)).max().dropna().to_dict()
+    table.columns.extra["LOD"] = [str(highest.get(name, "")) for name in table.columns.names]
+    table.decisions.notes.append("Where plates differ, an assay's highest LOD was taken.")
+
+
+def _wide(page: Page) -> Table | None:
+    firsts = [key(text) for text in page.grid.take(slice(12), [0]).column(0)]
+    if "olinkid" not in firsts or "assay" not in firsts[: firsts.index("olinkid")]:
+        return None
+    header, codes, labels = firsts.index("assay"), firsts.index("olinkid"), page.grid.column(0)
+    assays = [column for column, code in page.words(codes).items() if code.startswith("OID")]
+    described = [
+        row
+        for row, label in enumerate(labels)
+        if header < row <= codes or key(label) in {"panel", "unit", *_FOOTERS}
+    ]
+    footers = [row for row in described if row > codes and key(labels[row]) != "unit"]
+    samples = [row for row in range(codes + 1, page.height) if row not in described]
+    if not assays or not is_value(page.grid.kinds[samples][:, assays]).any():
+        return None
+    # A limit for each plate would pass for the limit of all.
+    repeats = Counter(labels[row] for row in footers)
+    above = {
+        at: f"Stated {labels[row]}" if repeats[labels[row]] > 1 else labels[row]
+        for at, row in enumerate(described, 1)
+    }
+    table = cut(
+        page.take([header, *described, *samples]), 0, assays, 0, above=above, end=page.height
+    )
+    table.samples_in, table.corner = "rows", "SampleID"
+    _settle_scale(table, is_npx=any("npx" in text for text in firsts[:header]))
+    return table
+
+
+def _settle_scale(table: Table, is_npx: bool) -> None:
+    if is_npx:
+        table.zeros_missing = False
+        table.columns.extra["Scale"] = ["log2"] * len(table.columns.names)
