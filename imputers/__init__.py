@@ -24,6 +24,7 @@ _HOMES = {
     "Selection": "choice",
     "benchmark": "benchmarking.benchmark",
     "diagnose": "diagnosis.mechanism",
+    "differences": "comparison.differences.findings",
     "drop_sparse": "filtering",
     "edit_samples": "study_design",
     "hide": "simulation.hiding",

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from imputers.comparison.method_dependence import misleading_fills
 from imputers.contract.entry import COMMON_OPTIONS
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis.lost_batches import low_batch_notes
@@ -71,7 +72,10 @@ def impute(
             data, method, by_group=by_group, progress=progress, **shared, **design, **params
         )
     warnings = [*data.doubts, *mixed_scale_notes(data), *sparsity(data).notes]
-    return replace(result, notes=[*warnings, *result.notes, *low_batch_notes(result)])
+    return replace(
+        result,
+        notes=[*warnings, *result.notes, *low_batch_notes(result), *misleading_fills(result)],
+    )
 
 
 def _automatic(

@@ -1,4 +1,4 @@
-"""Two to six runs side by side, and what the choice does to the conclusions."""
+"""Which features differ between classes, and up to six runs side by side."""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
@@ -8,23 +8,25 @@ import streamlit as st
 
 from imputers.charts import captions
 from imputers.charts import comparison as charts
+from imputers.charts import findings as findings_charts
 from imputers.charts.captions import Caption
 from imputers.charts.style import Chart, Colours, method_colour
-from imputers.comparison import method_dependence
-from imputers.comparison.ordination import ordination
+from imputers.comparison.differences.contrast import testable_classes
+from imputers.comparison.ordination import groupings, ordination
 from imputers.comparison.side_by_side import SENSIBLE_SET, Comparison
 from imputers.dataset import Dataset
 from imputers.methods.registry import METHODS
 from imputers.ui import router, tables, widgets
 from imputers.ui.figures import Drawing, feature_picker, figure, pick_feature
+from imputers.ui.panels import findings
 from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 
 MOST = 6
 TABS = "compare_tabs"
-DETAIL = "One feature"
-CLICKABLE = ("Significance", "Skewness", "Variance")
+FINDINGS, DETAIL = "Findings", "One feature"
+CLICKABLE = ("Skewness", "Variance")
 SLOW_INTERVALS = 100_000  # gaps
 
 
@@ -76,56 +78,16 @@ def detail(compared: Comparison) -> None:
         column = feature_picker(list(compared.features), filled)
         able = [label for label, run in compared.runs.items() if run.has_intervals]
         wanted = bool(able) and st.toggle("Show intervals", compared.filled.sum() <= SLOW_INTERVALS)
-    if not filled[column]:
+    if compared.runs and not filled[column]:
         st.caption("Nothing was filled in this feature.")
-    panels(
-        compared,
-        captions.FEATURE,
-        lambda: compared.feature(column, intervals=wanted),
-        lambda frame, colours: charts.feature(frame, colours, logs=compared.scale.takes_logs),
-        column,
-        wanted,
-        subject=compared.features[column],
-    )
+    logs = compared.scale.takes_logs and not compared.scale.signed[column]
 
+    def draw() -> Drawing:
+        cells = compared.feature(column, intervals=wanted)
+        return cells, findings_charts.feature(cells, logs=logs)
 
-def conclusions(compared: Comparison) -> None:
-    classes = method_dependence.testable_classes(compared.data)
-    if len(classes) < 2:
-        st.info("This needs two classes of at least two samples. Classes are set on the Data page.")
-        return
-    with st.container(horizontal=True):
-        first = widgets.kept_choice("Reference class", classes, "reference")
-        second = widgets.kept_choice(
-            "Class under test", [c for c in classes if c != first], "tested"
-        )
-    tests = visit.current().remember(
-        ("tests", *compared.runs, first, second),
-        lambda: method_dependence.volcano(compared, first, second),
-    )
-    logs = compared.scale.takes_logs
-    panels(
-        compared,
-        captions.VOLCANOES,
-        lambda: tests,
-        lambda f, c: charts.volcanoes(f, c, logs=logs),
-        first,
-        second,
-        subject=f"{second} against {first}",
-    )
-    if doubtful := method_dependence.resting_on_fills(tests):
-        st.warning(captions.resting_on_fills(doubtful), icon=":material/warning:")
-    dependent = method_dependence.method_dependent(tests)
-    st.markdown(f"**Features whose significance depends on the method: {len(dependent):,}**")
-    if not dependent.empty:
-        st.caption("Each run's q-value. Treat these features with care. Click one to open it.")
-        columns = {
-            "feature": "Feature",
-            "missing_share": "Missing|percent",
-            "significant_in": "Significant in|%d",
-            **{label: f"{label}|%.2g" for label in compared.runs},
-        }
-        feature_table(dependent, columns, "method_dependent_features")
+    subject = compared.features[column]
+    figure(findings_charts.FEATURE, draw, *compared.runs, column, wanted, subject=subject)
 
 
 def shapes(compared: Comparison) -> pd.DataFrame:
@@ -154,13 +116,21 @@ def correlations(compared: Comparison) -> None:
 
 
 def components(compared: Comparison) -> None:
+    with st.container(horizontal=True, gap="large"):
+        of_samples = st.radio("Map of", ("Samples", "Features"), horizontal=True) == "Samples"
+        grouping, *others = groupings(compared.data)
+        if of_samples and others:
+            grouping = st.radio("Colour by", (grouping, *others), horizontal=True)
     with st.spinner("Working out the components…"):
-        maps = visit.current().remember(("pca", *compared.runs), lambda: ordination(compared))
+        maps = visit.current().remember(
+            ("pca", grouping, *compared.runs), lambda: ordination(compared, grouping)
+        )
     if maps is None:
         st.info("A PCA needs at least three samples and three features.")
         return
-    if st.radio("Map of", ("Samples", "Features"), horizontal=True) == "Samples":
-        panels(compared, captions.SAMPLE_PCA, lambda: maps.samples, charts.components)
+    if of_samples:
+        draw, by = charts.components, f"by {grouping.lower()}"
+        panels(compared, captions.SAMPLE_PCA, lambda: maps.samples, draw, grouping, subject=by)
     else:
         panels(compared, captions.FEATURE_PCA, lambda: maps.features, charts.components)
     st.caption(maps.note)
@@ -180,25 +150,27 @@ def disagreements(compared: Comparison) -> None:
 
 def report(compared: Comparison) -> None:
     st.markdown(
-        "One HTML file with the diagnosis, the choice, this comparison and a methods paragraph. "
-        "It opens in any browser, without a connection."
+        "One HTML file with the diagnosis, the choice, the findings, this comparison and a methods "
+        "paragraph. It opens in any browser, without a connection."
     )
     chosen = widgets.kept_choice("The run that you will use", list(compared.runs), "run")
-    pair = [c for name in ("reference", "tested") if (c := visit.current().choices.get(name))]
-    key = repr((visit.current().version, chosen, pair, [id(run) for run in compared.runs.values()]))
+    asked = findings.question(compared)
+    key = repr(
+        (visit.current().version, chosen, asked, [id(run) for run in compared.runs.values()])
+    )
     made_for, content = st.session_state.get("report", ("", b""))
     if made_for == key:
         name = f"{widgets.file_stem(compared.data)}_report.html"
         widgets.download("Download the report", lambda: content, name, type="primary")
     elif not widgets.job_status("report"):
-        start = partial(work.start_report, compared.data, compared.runs, chosen, pair, key)
+        start = partial(work.start_report, compared.data, compared.runs, chosen, asked, key)
         widgets.action("Write the report", start, type="primary")
 
 
 SECTIONS = {
+    FINDINGS: partial(findings.show, on_pick=open_feature),
     "Overview": overview,
     DETAIL: detail,
-    "Significance": conclusions,
     "PCA": components,
     "Skewness": moments,
     "Variance": variance,
@@ -215,48 +187,63 @@ def sensible_set(data: Dataset) -> None:
     names = [name for name in SENSIBLE_SET if name not in done][: max(MOST - len(now.runs), 0)]
     if not names or "runs" in now.jobs:
         return
+    requests = [work.Request(name, {"scale": now.scale}) for name in names]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
             "Compare a sensible set of methods",
             type="primary" if len(now.runs) < 2 else "secondary",
             on_click=work.start_runs,
-            args=(data, "Running the methods", [work.Request(name) for name in names]),
+            args=(data, "Running the methods", requests),
         )
         st.caption(f"Adds: {', '.join(METHODS[name].label for name in names)}.")
 
 
+def chosen_runs() -> list[str]:
+    now = visit.current()
+    if not now.runs:
+        return []
+    return st.multiselect(
+        "Runs to compare, up to six",
+        list(now.runs),
+        default=list(now.runs)[-MOST:],
+        max_selections=MOST,
+        placeholder="Runs to compare, up to six",
+        label_visibility="collapsed",
+        key=f"compared_{now.version}_{hash(tuple(now.runs))}",
+        persist_state="session",
+    )
+
+
 widgets.heading(
-    "Compare", "See where the methods differ, and whether that changes your conclusions."
+    "Compare", "See which features differ, and whether the way of filling changes that."
 )
-data = widgets.need_data("to compare ways of filling it")
-if not data.gaps.any():
+data = widgets.need_data("to compare its classes and ways of filling it")
+now, has_gaps = visit.current(), bool(data.gaps.any())
+has_classes = len(testable_classes(data)) >= 2
+if not has_gaps and not has_classes:
     st.success(
         "This table has no gaps. The Benchmark page can hide some, to compare methods on it."
     )
     widgets.go_to("benchmark", "Benchmark")
     st.stop()
-now = visit.current()
 with st.container():
-    sensible_set(data)
+    if has_gaps:
+        sensible_set(data)
     widgets.job_status("runs")
-if not now.runs:
-    st.info("Run the set above, or methods of your own choice on the Impute page.")
-    st.stop()
-labels = st.multiselect(
-    "Runs to compare, two to six",
-    list(now.runs),
-    default=list(now.runs)[-MOST:],
-    max_selections=MOST,
-    key=f"compared_{now.version}_{hash(tuple(now.runs))}",
-    persist_state="session",
-)
-if not labels:
-    st.info("Choose at least two runs.")
+labels = chosen_runs()
+if not labels and not has_classes:
+    st.info("Run the set above or choose runs, or run methods of your own on the Impute page.")
     st.stop()
 compared = now.remember(
-    ("comparison", *labels), lambda: Comparison(data, {k: now.runs[k] for k in labels})
+    ("comparison", *labels), lambda: Comparison(data, {k: now.runs[k] for k in labels}, now.scale)
 )
-section, tab = widgets.sections(TABS, list(SECTIONS))
+offered = list(SECTIONS) if labels else [FINDINGS, DETAIL]
+if not has_classes:
+    offered.insert(-1, offered.pop(0))
+for key in (TABS, f"{TABS}_last"):  # a tab that was open for other runs
+    if st.session_state.get(key, offered[0]) not in offered:
+        st.session_state[key] = offered[0]
+section, tab = widgets.sections(TABS, offered)
 with tab:
     SECTIONS[section](compared)
 st.caption(

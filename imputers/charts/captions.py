@@ -1,8 +1,6 @@
-"""Each figure's title, and one line on how to read it. The app and the report share them."""
+"""A figure's title, and one line on how to read it. Some stand beside their charts instead."""
 
 from typing import NamedTuple
-
-from imputers.errors import counted
 
 
 class Caption(NamedTuple):
@@ -78,10 +76,6 @@ TRUTH = Caption(
     "A perfect fill lies on the dashed line. Above it is too high, and below it too low. "
     "Of many cells, a random sample is drawn.",
 )
-FEATURE = Caption(
-    "One feature in detail",
-    "Grey dots are measured. Judge whether the filled values sit where the missing ones could be.",
-)
 SKEWNESS = Caption(
     "Skewness before and after",
     "Each dot is a feature with gaps. Below the line, filling added a lower tail, which is right "
@@ -103,18 +97,13 @@ CORRELATIONS = Caption(
 )
 SAMPLE_PCA = Caption(
     "PCA of the samples",
-    "Each mark is a sample. Trust the groups and outliers that appear in every panel.",
+    "Each mark is a sample, and near ones are alike. A grouping that changes from one run to the "
+    "next comes from the fills.",
 )
 FEATURE_PCA = Caption(
     "PCA of the features",
     "Each dot is a feature, placed by its correlation with the two components. Neighbours vary "
     "together.",
-)
-VOLCANOES = Caption(
-    "Volcano plots",
-    "Each dot is a feature, coloured if significant after correction (Welch's t-test, "
-    "Benjamini-Hochberg). Those on the right are higher in the class under test. The test takes "
-    "fills for measurements, so it is too sure of features with many.",
 )
 ERROR_BY_RATE = Caption(
     "As the gaps change", "Each mark is the mean over the repeats, and its whisker one SD."
@@ -133,11 +122,3 @@ ROC = Caption(
     "The nearer a curve comes to the top left corner, the better. Dashed grey is chance.",
 )
 TIME = Caption("Against time", "Means over all runs. Further left is quicker.")
-
-
-def resting_on_fills(features: int) -> str:
-    return (
-        f"Significant after some run, but mostly filled in a class: {counted(features, 'feature')}."
-        " Such a p-value comes from the fills, which are guesses and borrow from other features. "
-        "Report in how many samples of each class the feature was detected instead."
-    )

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import partial
 
 import altair as alt
-import numpy as np
 import pandas as pd
 
-from imputers.charts import style
+from imputers.charts import labels, style
 from imputers.charts.style import MEASURED, Chart, Colours, tooltips
 
 _Draw = Callable[[pd.DataFrame, str], tuple[Chart, str]]
 """A run's rows and colour -> its chart and subtitle."""
+_LEGEND_LETTERS, _MOST_GROUPS = 52, 21
 
 
 def _panels(frame: pd.DataFrame, colours: Colours, draw: _Draw) -> list[Chart]:
@@ -61,40 +61,6 @@ def distributions(bins: pd.DataFrame, colours: Colours) -> list[Chart]:
         return alt.layer(*layers), "Grey: measured. Colour: filled."
 
     return _panels(bins, colours, draw)
-
-
-def feature(cells: pd.DataFrame, colours: Colours, *, logs: bool) -> list[Chart]:
-    up = style.value_scale(*(cells[c] for c in ("value", "lower", "upper", "true")), logs=logs)
-    across = alt.X("position:Q", title="Sample, in file order", scale=style.span(cells["position"]))
-
-    def draw(rows: pd.DataFrame, colour: str) -> tuple[Chart, str]:
-        base = alt.Chart(rows).encode(x=across.axis(grid=False, tickMinStep=1, format="d"))
-        kinds = {"measured": MEASURED, "filled": colour, "replaced": colour}
-        tips = tooltips(sample="Sample", kind="Kind", value="Value|.4~g")
-        layers = [
-            base.mark_point(filled=True, size=42, opacity=0.85).encode(
-                y=alt.Y("value:Q", title="Value", **style.on_scale(up)),
-                color=style.colour_by("kind", kinds, None),
-                shape=style.shape_by("kind", kinds, None),
-                tooltip=tips,
-            )
-        ]
-        key = ["Squares: filled"]
-        if (rows["kind"] == "replaced").any():
-            key.append("Triangles: replaced")
-        if rows["lower"].notna().any():
-            bars = base.mark_rule(color=colour, opacity=0.5)
-            layers.insert(0, bars.encode(y=alt.Y("lower:Q", scale=up), y2="upper:Q"))
-            key.append("Bars: 90 %")
-        if rows["true"].notna().any():
-            rings = base.mark_point(color=MEASURED, size=45, strokeWidth=1.2)
-            layers.append(
-                rings.encode(y=alt.Y("true:Q", scale=up), tooltip=tooltips(true="True|.4~g"))
-            )
-            key.append("Rings: true")
-        return alt.layer(*layers), ". ".join(key) + "."
-
-    return _panels(cells, colours, draw)
 
 
 def before_and_after(shapes: pd.DataFrame, colours: Colours, moment: str) -> list[Chart]:
@@ -165,58 +131,37 @@ def against_truth(cells: pd.DataFrame, colours: Colours, *, in_sds: bool) -> lis
 
 
 def components(points: pd.DataFrame, colours: Colours) -> list[Chart]:
-    """Samples, told apart by class, or features, which can be clicked."""
+    """Samples, coloured by their group, or features, which can be clicked."""
     across, up = style.span(points["pc1"]), style.span(points["pc2"])
-    classes = list(points["class"].unique()) if "class" in points else []
+    groups: Colours = {}
+    if "group" in points and points["group"].nunique() > 1:
+        points = points.assign(label=_legend_entries(points["group"]))
+        groups = style.group_colours(points["label"])
+    longest = max(map(len, groups), default=1)
+    columns = max(_LEGEND_LETTERS // (longest + 5), 1)
 
     def draw(rows: pd.DataFrame, colour: str) -> tuple[Chart, str]:
         dots, tips = _dots(rows, colour), {"name": "Name"}
-        if len(classes) > 1:
-            key = (
-                style.legend(orient="bottom", columns=3, labelLimit=85)
-                if len(classes) <= 6
-                else None
-            )
-            hollow = alt.Scale(domain=classes, range=[0.9, 0.0, 0.4])
-            dots = dots.mark_point(color=colour, fill=colour, size=50, strokeWidth=1.2).encode(
-                shape=style.shape_by("class", classes, key),
-                fillOpacity=alt.FillOpacity("class:O", scale=hollow, legend=None),
-            )
-            tips["class"] = "Class"
+        if groups:
+            key = style.legend(orient="bottom", columns=columns, symbolOpacity=1, labelLimit=0)
+            marks = dots.mark_point(filled=True, size=70 if len(rows) < 100 else 30, opacity=0.85)
+            dots = marks.encode(*style.group_marks("label", groups, key))
+            tips["group"] = "Group"
         first, second = rows[["share1", "share2"]].iloc[0]
         chart = dots.encode(
-            x=alt.X("pc1:Q", title=f"PC1 ({first:.0%})", scale=across),
-            y=alt.Y("pc2:Q", title=f"PC2 ({second:.0%})", scale=up),
+            x=alt.X("pc1:Q", title=f"PC1 ({first:.0%})", scale=across, axis=alt.Axis(tickCount=5)),
+            y=alt.Y("pc2:Q", title=f"PC2 ({second:.0%})", scale=up, axis=alt.Axis(tickCount=5)),
             tooltip=tooltips(**tips),
         )
         return chart, ""
 
-    height = style.PANEL_HEIGHT + 60 * (len(classes) > 1)  # room for the legend
+    height = style.PANEL_HEIGHT + 18 * -(-len(groups) // columns)  # room for the legend
     return [panel.properties(height=height) for panel in _panels(points, colours, draw)]
 
 
-def volcanoes(tests: pd.DataFrame, colours: Colours, *, logs: bool) -> list[Chart]:
-    tests = tests.dropna(subset="p")
-    tests = tests.assign(height=-np.log10(tests["p"].clip(lower=1e-300)))
-    across, up = (
-        style.span(tests["effect"], -tests["effect"]),
-        style.span(tests["height"], include=[0]),
-    )
-    effect = "log2 fold change" if logs else "Difference in means"
-
-    def draw(rows: pd.DataFrame, colour: str) -> tuple[Chart, str]:
-        dots = _dots(rows, colour).encode(
-            x=alt.X("effect:Q", title=effect, scale=across),
-            y=alt.Y("height:Q", title="−log10 p", scale=up),
-            color=alt.Color(
-                "significant:N",
-                scale=alt.Scale(domain=[True, False], range=[colour, MEASURED]),
-                legend=None,
-            ),
-            tooltip=tooltips(
-                feature="Feature", effect=f"{effect}|.2f", q="q|.2~g", missing_share="Filled|.0%"
-            ),
-        )
-        return dots, f"{rows['significant'].sum():,} significant (q < 0.05)"
-
-    return _panels(tests, colours, draw)
+def _legend_entries(groups: pd.Series) -> pd.Series:
+    """Short names that differ. Beyond what a legend can hold, the smallest groups share one."""
+    sizes = groups.value_counts()
+    kept = sizes.index if len(sizes) <= _MOST_GROUPS else sizes.index[: _MOST_GROUPS - 1]
+    names = labels.told_apart(kept, _LEGEND_LETTERS - 5 if len(kept) <= 8 else 20)
+    return groups.map(names).fillna(f"{len(sizes) - len(kept)} others")

@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
+from imputers.charts import labels
 from imputers.charts.style import Chart
 
 _WIDTH, _PANEL_WIDTH, _COLUMNS = 640, 300, 3
+_LEGEND_CHANNELS = ("color", "fill", "stroke", "shape", "fillOpacity")
 _TIMEOUT = 120
 _one_at_a_time = threading.Semaphore()
 
@@ -47,22 +50,55 @@ def joined(specs: Sequence[dict[str, Any]], title: str = "") -> dict[str, Any]:
         dropped = ("datasets", "params", "config", "$schema", "name")
         part = {key: value for key, value in part.items() if key not in dropped}
         if "data" in part:
-            rows = frames[part["data"]["name"]].to_json(orient="records", double_precision=15)
-            part["data"] = {"values": json.loads(rows)}
+            part["data"] = {"values": _records(frames[part["data"]["name"]])}
         if "layer" in part:
             part["layer"] = [with_values(layer, frames) for layer in part["layer"]]
         return part
 
     width = _WIDTH if len(specs) == 1 else _PANEL_WIDTH
     parts = [{"width": width, **with_values(spec, spec["datasets"])} for spec in specs]
-    apart = dict.fromkeys(("color", "shape", "fillOpacity"), "independent")
-    return {
-        "title": {"text": title, "anchor": "start", "fontSize": 15, "offset": 12},
+    columns = 2 if len(specs) == 4 else min(len(specs), _COLUMNS)
+    scales = {c: "shared" if _one_legend(specs, c) else "independent" for c in _LEGEND_CHANNELS}
+    heading = labels.lines(labels.cut(labels.drawable(title), 240), width * columns // 9)
+    figure = {
+        "title": {
+            "text": heading if title else "",
+            "anchor": "start",
+            "fontSize": 15,
+            "offset": 12,
+        },
         "concat": parts,
-        "columns": _COLUMNS,
-        "resolve": {"scale": apart},
+        "columns": columns,
+        "resolve": {"scale": scales},
         "background": "white",
+        "padding": 12,
     }
+    return _drawable(figure)
+
+
+def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no NaN or infinity."""
+    known = frame.notna() & ~frame.isin([np.inf, -np.inf])
+    return frame.astype(object).where(known, None).to_dict("records")
+
+
+def _one_legend(specs: Sequence[dict[str, Any]], channel: str) -> bool:
+    """Whether the panels all use this channel alike."""
+
+    def uses(part: dict[str, Any]) -> list[Any]:
+        own = [part["encoding"][channel]] if channel in part.get("encoding", {}) else []
+        return own + [use for layer in part.get("layer", ()) for use in uses(layer)]
+
+    return all(uses(spec) == uses(specs[0]) for spec in specs)
+
+
+def _drawable(part: Any) -> Any:
+    """A name is cleaned alike in the data and in the scales, so that they still match."""
+    if isinstance(part, dict):
+        return {key: _drawable(value) for key, value in part.items()}
+    if isinstance(part, list | tuple):
+        return [_drawable(item) for item in part]
+    return labels.drawable(part) if isinstance(part, str) else part
 
 
 def pictures(figures: Sequence[dict[str, Any]], kind: str) -> list[bytes]:
@@ -71,7 +107,7 @@ def pictures(figures: Sequence[dict[str, Any]], kind: str) -> list[bytes]:
     The renderer carries a JavaScript engine. It runs in a process of its own, one at a time, so
     that its memory is returned afterwards and other visitors' pages keep answering.
     """
-    request = json.dumps(list(figures)).encode()
+    request = json.dumps(list(figures), default=str).encode()
     command = [sys.executable, "-P", str(Path(__file__).with_name("renderer.py")), kind]
     with _one_at_a_time:
         done = subprocess.run(command, input=request, capture_output=True, timeout=_TIMEOUT)

@@ -9,7 +9,7 @@ def main(kind: str) -> None:
 
     for spec in json.load(sys.stdin.buffer):
         if kind == "png":
-            picture = vl_convert.vegalite_to_png(spec, scale=2, allowed_base_urls=[])
+            picture = vl_convert.vegalite_to_png(spec, scale=3, allowed_base_urls=[])
         else:
             picture = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]).encode()
         print(picture.hex())

@@ -1,6 +1,7 @@
 """Colours, and the pieces that many charts share."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any, TypeAlias
 
 import altair as alt
@@ -19,6 +20,8 @@ Colours: TypeAlias = Mapping[str, str]
 """A run's label -> its colour."""
 
 MEASURED, MISSING, ACCENT = "#8c939d", "#d55e00", "#0072b2"
+INK = "#6f7680"
+"""For text among the marks: legible on paper and in both of the app's themes."""
 PICK = "pick"
 """The name of the selection that a click on a feature makes."""
 
@@ -37,6 +40,8 @@ _METHOD_COLOURS = {
     for index, name in enumerate(dict.fromkeys([*_USUAL, *METHODS]))
 }
 _SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-left")
+_FOR_GROUPS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999933")
+_NOT_OF_THE_STUDY = {"QC": "#6f7680", "Blank": "#b3b8bf", "Calibrator": "#a6761d"}
 PANEL_HEIGHT = 320
 
 
@@ -63,6 +68,21 @@ def class_colour(classes: pd.Series) -> alt.Color:
     names = list(classes.unique())
     scale = alt.Scale(domain=names, range=list(_PALETTE))
     return alt.Color("class:N", scale=scale, legend=legend(columns=4) if len(names) > 1 else None)
+
+
+def group_colours(groups: pd.Series) -> dict[str, str]:
+    """A colour for each class or batch, in order of appearance. QCs and blanks come last."""
+    names = list(groups.unique())
+    colours = dict(zip((n for n in names if n not in _NOT_OF_THE_STUDY), cycle(_FOR_GROUPS)))
+    return colours | {name: grey for name, grey in _NOT_OF_THE_STUDY.items() if name in names}
+
+
+def group_marks(field: str, colours: Colours, key: alt.Legend) -> tuple[alt.Color, alt.Shape]:
+    """Colour and shape together. The shapes slip by one each time the colours start again."""
+    count = len(_SHAPES)
+    shapes = [_SHAPES[(index + index // count) % count] for index in range(len(colours))]
+    scale = alt.Scale(domain=list(colours), range=shapes)
+    return colour_by(field, colours, key), alt.Shape(f"{field}:N", scale=scale, legend=key)
 
 
 def span(*columns: pd.Series, include: Sequence[float] = ()) -> alt.Scale:
@@ -131,8 +151,6 @@ def _line(*ends: Any) -> alt.Chart:
 
 def panel(chart: Any, title: str, subtitle: str = "") -> Chart:
     """One of several small charts that stand side by side."""
-    heading = alt.Title(
-        title, subtitle=subtitle, subtitleColor=MEASURED, fontSize=13, anchor="start"
-    )
+    heading = alt.Title(title, subtitle=subtitle, subtitleColor=INK, fontSize=13, anchor="start")
     chart.title, chart.height = heading, PANEL_HEIGHT
     return chart

@@ -10,12 +10,18 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from imputers.cli import impute, inspect, methods, replay
+from imputers.cli import differences, impute, inspect, methods, replay
 from imputers.cli.output import say
 from imputers.errors import InputError
 from imputers.version import __version__
 
-_COMMANDS = {"inspect": inspect, "impute": impute, "replay": replay, "methods": methods}
+_COMMANDS = {
+    "inspect": inspect,
+    "impute": impute,
+    "differences": differences,
+    "replay": replay,
+    "methods": methods,
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,71 +1,150 @@
-"""What the choice of method does to the test between two classes."""
+"""What each way of filling does to the findings: which it invents, and which it loses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from imputers.comparison.plain_tests import differential
-from imputers.comparison.side_by_side import Comparison, stacked
-from imputers.dataset import Dataset
+from imputers.arrays import Mask
+from imputers.comparison.differences.contrast import testable_classes
+from imputers.comparison.differences.findings import Findings, Question, find
+from imputers.comparison.side_by_side import stacked, working_values
 from imputers.diagnosis.associations import SIGNIFICANCE
-from imputers.diagnosis.patterns import sample_classes
+from imputers.diagnosis.patterns import texts
+from imputers.errors import InputError, counted
+from imputers.result import Result
+
+REFERENCE = "Allowing for the gaps"
+HOLDS, DEPENDS, ONE_CLASS = "holds", "depends", "one_class"
+MOSTLY_MEASURED, MANY_GAPS, IN_ONE_CLASS = "Mostly measured", "Many gaps", "In one class only"
+
+_MANY = 0.25  # of a class's samples
+_CLEARLY_NOT = 0.2  # a q so far from significance that no threshold decides it
+_FEWEST_WRONG, _SHARE_WRONG = 3, 0.1  # for a note: features, and their share of the findings
+_MOST_CHECKED = 3000  # features
 
 
-def testable_classes(data: Dataset) -> list[str]:
-    """The classes with at least two samples; those of QCs, blanks and calibrators last."""
-    if data.classes is None:
-        return []
-    kinds = "sample" if data.sample_types is None else data.sample_types.to_numpy()
-    samples = pd.DataFrame({"class": sample_classes(data), "control": kinds != "sample"})
-    groups = samples[data.classes.notna().to_numpy()].groupby("class", sort=False)["control"]
-    controls = groups.all()[groups.size() >= 2]
-    return list(controls.sort_values(kind="stable").index)
+@dataclass(frozen=True, eq=False)
+class Agreement:
+    findings: Findings
+    tests: pd.DataFrame
+    """The reference, then each run with its fills taken for measurements.
 
-
-def volcano(comparison: Comparison, first: str, second: str) -> pd.DataFrame:
-    """Welch's t-test of `second` against `first`, for each run and feature that allows it.
-
-    Columns: run, feature, column, effect (log2 fold change, or the plain difference if no logs are
-    taken), p, q, significant, missing_share (in those two classes) and sparser_class (the higher
-    of their shares).
+    Columns: run, feature, column, effect, p, q, significant, evidence.
     """
-    classes = sample_classes(comparison.data)
-    members = [np.flatnonzero(classes == name) for name in (first, second)]
-    rows, gaps = np.concatenate(members), comparison.data.gaps
-    sparser = np.max([gaps[own].mean(axis=0) for own in members], axis=0)
-    unit = np.log(2) if comparison.scale.takes_logs else 1.0
-    parts = {}
-    for label, x in comparison.completed():
-        tests = differential(x[rows], pd.Series(classes[rows]))
-        parts[label] = {
-            "feature": comparison.features,
-            "column": np.arange(x.shape[1]),
-            "effect": tests["effect"] / unit,
-            "p": tests["p"],
-            "q": tests["q"],
-            "significant": tests["q"] < SIGNIFICANCE,
-            "missing_share": gaps[rows].mean(axis=0),
-            "sparser_class": sparser,
+    table: pd.DataFrame
+    """The findings, strongest first, with feature, column, significant_in (a number of runs), and
+    the masks `HOLDS`, `DEPENDS` and `ONE_CLASS`."""
+    tally: pd.DataFrame
+    """One row a run. Columns: run, significant, shared, invented, lost."""
+
+    def download(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """These rows of `table`, with all that a reader needs who has only the file."""
+        question, sizes = self.findings.question, self.findings.sizes
+        about_runs = [] if len(self.tally) else ["significant_in", HOLDS, DEPENDS]
+        rows = rows.drop(columns=["column", *about_runs]).reset_index(drop=True)
+        return rows.assign(
+            **({"runs_compared": len(self.tally)} if len(self.tally) else {}),
+            reference=question.reference,
+            samples_reference=sizes[0],
+            tested=question.tested,
+            samples_tested=sizes[1],
+        )
+
+
+def agreement(findings: Findings, runs: Mapping[str, Result]) -> Agreement:
+    """A run shares a finding if it is significant there too, and in the same direction."""
+    reference = findings.table.reset_index(drop=True)
+    tests = {label: _plain_test(findings, run) for label, run in runs.items()}
+    found = _significant(reference)
+    hits = np.array([_significant(test) for test in tests.values()], bool).reshape(-1, len(found))
+    against = [_opposed(test, reference) for test in tests.values()]
+    shared = hits & found & ~np.array(against, bool).reshape(hits.shape)
+    tally = pd.DataFrame(
+        {
+            "run": list(runs),
+            "significant": hits.sum(axis=1),
+            "shared": shared.sum(axis=1),
+            "invented": (hits & ~shared).sum(axis=1),
+            "lost": (found & ~shared).sum(axis=1),
         }
-    return stacked(parts)
-
-
-def method_dependent(tests: pd.DataFrame) -> pd.DataFrame:
-    """The features that are significant after some runs and not after others, most gaps first.
-
-    Columns: feature, column, missing_share, significant_in (a number of runs), then each run's q.
-    """
-    runs = list(tests["run"].unique())
-    table = tests.groupby("column").agg(
-        feature=("feature", "first"),
-        missing_share=("missing_share", "first"),
-        significant_in=("significant", "sum"),
     )
-    table = table.join(tests.pivot(index="column", columns="run", values="q")[runs]).reset_index()
-    table = table[table["significant_in"].between(1, len(runs) - 1)]
-    table = table[["feature", "column", "missing_share", "significant_in", *runs]]
-    return table.sort_values("missing_share", ascending=False, ignore_index=True)
+    names = {"feature": texts(findings.table.index), "column": np.arange(len(found))}
+    evidence, holds = _evidence(findings), found & shared.all(axis=0)
+    marks = {
+        "significant_in": hits.sum(axis=0),
+        HOLDS: holds,
+        DEPENDS: (found | hits.any(axis=0)) & ~holds,
+        ONE_CLASS: evidence == IN_ONE_CLASS,
+    }
+    table = pd.DataFrame({**names, **reference, **marks})
+    parts = {
+        label: {
+            **names,
+            **test[["effect", "p", "q"]],
+            "significant": _significant(test),
+            "evidence": evidence,
+        }
+        for label, test in {REFERENCE: reference, **tests}.items()
+    }
+    strongest_first = np.lexsort((-table["effect"].abs(), table["p"]))
+    return Agreement(findings, stacked(parts), table.iloc[strongest_first], tally)
 
 
-def resting_on_fills(tests: pd.DataFrame) -> int:
-    """How many features are significant after some run although mostly fills in a class."""
-    return tests["column"][tests["significant"] & (tests["sparser_class"] > 0.5)].nunique()
+def _plain_test(findings: Findings, run: Result) -> pd.DataFrame:
+    return findings.taking_fills_as_measured(working_values(run, findings.scale))
+
+
+def _significant(test: pd.DataFrame) -> Mask:
+    return (test["q"] < SIGNIFICANCE).to_numpy()
+
+
+def _opposed(one: pd.DataFrame, other: pd.DataFrame) -> Mask:
+    return one["effect"].to_numpy() * other["effect"].to_numpy() < 0
+
+
+def _evidence(findings: Findings) -> np.ndarray:
+    measured = findings.table[["measured_reference", "measured_tested"]].to_numpy()
+    many = (measured < (1 - _MANY) * np.array(findings.sizes)).any(axis=1)
+    one_class = (measured == 0).sum(axis=1) == 1
+    return np.select([one_class, many], [IN_ONE_CLASS, MANY_GAPS], MOSTLY_MEASURED).astype(object)
+
+
+def misleading_fills(result: Result) -> list[str]:
+    """A note if a t-test of this run, between its first two classes, would clearly go wrong."""
+    classes = testable_classes(result.data)
+    if len(classes) < 2 or not result.imputed.to_numpy().any():
+        return []
+    try:
+        return _misleading(result, Question(classes[0], classes[1], scale=result.params["scale"]))
+    except (InputError, ArithmeticError, MemoryError, np.linalg.LinAlgError):
+        return []  # a table that cannot be tested can still be filled
+
+
+def _misleading(result: Result, question: Question) -> list[str]:
+    step = -(-result.values.shape[1] // _MOST_CHECKED)
+    columns = np.arange(0, result.values.shape[1], step)
+    data = result.data if step == 1 else result.data.take(features=columns)
+    findings = find(data, question, borrow=False)
+    reference = findings.table
+    plain = findings.taking_fills_as_measured(working_values(result, findings.scale, columns))
+    measured = reference["measured_reference"] + reference["measured_tested"]
+    filled = (measured < sum(findings.sizes)).to_numpy()
+
+    def only(one: pd.DataFrame, other: pd.DataFrame) -> int:
+        absent = ~(other["q"].to_numpy() < _CLEARLY_NOT) | _opposed(one, other)
+        return int((filled & _significant(one) & absent).sum())
+
+    wrong = {"invent": only(plain, reference), "lose": only(reference, plain)}
+    least = max(_FEWEST_WRONG, _SHARE_WRONG * _significant(reference).sum())
+    if sum(wrong.values()) < least:
+        return []
+    harm = " and ".join(
+        f"{verb} about {counted(count * step, 'finding')}" for verb, count in wrong.items() if count
+    )
+    return [
+        f"These fills would mislead a test that takes them for measurements: for "
+        f"{findings.subject}, a t-test would {harm}. Test the table with its gaps instead, on the "
+        "Compare page or with `imputelab differences`."
+    ]

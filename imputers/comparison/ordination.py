@@ -1,16 +1,19 @@
 """Principal components of each run, beside those of the table's complete part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from imputers.arrays import Floats, Mask, autoscale
-from imputers.comparison.side_by_side import Comparison, stacked
-from imputers.diagnosis.patterns import sample_classes, texts
+from imputers.comparison.side_by_side import Comparison, stacked, working_values
+from imputers.dataset import Dataset
+from imputers.diagnosis.patterns import sample_batches, sample_labels, texts
 from imputers.errors import counted
+from imputers.filtering import study_rows
 
 COMPLETE_CASE = "Complete cases only"
+CLASS, BATCH, TYPE = "Class", "Batch", "Sample type"
 
 _FEWEST = 3
 _POWER_STEPS, _SKETCH = 8, 12
@@ -19,31 +22,48 @@ _POWER_STEPS, _SKETCH = 8, 12
 @dataclass(frozen=True)
 class Ordination:
     samples: pd.DataFrame
-    """Columns: run, name, class, pc1, pc2, share1, share2 (of the variance)."""
+    """Columns: run, name, group, pc1, pc2, share1, share2 (of the variance)."""
     features: pd.DataFrame
-    """The same without class, and with column. A feature's place is its correlation with a PC."""
+    """The same without group, and with column. A feature's place is its correlation with a PC."""
     note: str
 
 
-def ordination(comparison: Comparison) -> Ordination | None:
-    """PCA of the autoscaled logs; None if the table is too small for two components."""
-    gaps = comparison.data.gaps
-    rows, columns = (~gaps).sum(axis=1) > 0, (~gaps).sum(axis=0) > 0
+def groupings(data: Dataset) -> list[str]:
+    """What the samples of this table can be coloured by."""
+    typed = data.sample_types is not None and data.sample_types.nunique() > 1
+    known = {CLASS: data.classes is not None, BATCH: data.batches is not None, TYPE: typed}
+    return [name for name, given in known.items() if given] or [CLASS]
+
+
+def ordination(comparison: Comparison, grouping: str = CLASS) -> Ordination | None:
+    """PCA of the autoscaled logs; None if the table is too small for two components.
+
+    Blanks and calibrators would take up the first component, so only `TYPE` shows them.
+    """
+    data, scale = comparison.data, comparison.scale
+    gaps = data.gaps
+    rows = ~gaps.all(axis=1) & (study_rows(data) | (grouping == TYPE))
+    columns = ~gaps[rows & study_rows(data)].all(axis=0)
     if min(rows.sum(), columns.sum()) < _FEWEST:
         return None
-    found = {label: _components(x, rows, columns) for label, x in comparison.completed()}
+    found = {
+        label: _components(working_values(run, scale), rows, columns)
+        for label, run in comparison.runs.items()
+    }
     complete, note = _complete_part(gaps, rows, columns)
     if complete is not None:
-        found = {COMPLETE_CASE: _components(comparison.measured, *complete), **found}
+        found = {COMPLETE_CASE: _components(scale.forward(data.array), *complete), **found}
 
-    names, classes = texts(comparison.data.values.index), sample_classes(comparison.data)
+    if grouping != TYPE and not study_rows(data).all():
+        note += " Blanks and calibrators are left out, unless the colours show the sample type."
+    names, groups = texts(data.values.index), _groups(data, grouping)
     reference, samples, features = np.nan_to_num(found[next(iter(comparison.runs))][0]), {}, {}
     for label, (scores, loadings, shares) in found.items():
         # A component's sign is arbitrary, so each is turned to face the first run's.
         sign = np.where((np.nan_to_num(scores) * reference).sum(axis=0) < 0, -1, 1)
         axes = {"share1": shares[0], "share2": shares[1]}
         pc1, pc2 = (scores * sign).T
-        samples[label] = {"name": names, "class": classes, "pc1": pc1, "pc2": pc2, **axes}
+        samples[label] = {"name": names, "group": groups, "pc1": pc1, "pc2": pc2, **axes}
         pc1, pc2 = (loadings * sign).T
         position = np.arange(len(pc1))
         features[label] = {
@@ -56,9 +76,16 @@ def ordination(comparison: Comparison) -> Ordination | None:
     return Ordination(stacked(samples).dropna(), stacked(features).dropna(), note)
 
 
+def _groups(data: Dataset, grouping: str) -> np.ndarray:
+    if grouping == BATCH:
+        return sample_batches(data)
+    return sample_labels(replace(data, classes=None) if grouping == TYPE else data)
+
+
 def _complete_part(gaps: Mask, rows: Mask, columns: Mask) -> tuple[tuple[Mask, Mask] | None, str]:
     """The features without gaps or the samples without gaps, whichever keeps more cells."""
     whole_features, whole_samples = gaps[rows].sum(axis=0) == 0, gaps[:, columns].sum(axis=1) == 0
+    whole_samples &= rows
     options = [
         (rows, whole_features, counted(int(whole_features.sum()), "feature")),
         (whole_samples, columns, counted(int(whole_samples.sum()), "sample")),
@@ -67,7 +94,9 @@ def _complete_part(gaps: Mask, rows: Mask, columns: Mask) -> tuple[tuple[Mask, M
     if not usable:
         return None, "Too few features or samples are free of gaps for a complete-case panel."
     samples, features, kept = max(usable, key=lambda o: int(o[0].sum()) * int(o[1].sum()))
-    return (samples, features), f"The first panel uses only the {kept} without gaps."
+    return (samples, features), (
+        f"The first panel uses only the {kept} without gaps, so it may miss what the others show."
+    )
 
 
 def _components(x: Floats, rows: Mask, columns: Mask) -> tuple[Floats, Floats, Floats]:

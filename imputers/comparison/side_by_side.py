@@ -1,51 +1,54 @@
 """Several imputations of one table, side by side, as tidy frames with a ``run`` column."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from imputers.arrays import Floats, Mask, autoscale, column_min, varies
+from imputers.arrays import Floats, Indices, Mask, autoscale, column_min, varies
 from imputers.dataset import Dataset
-from imputers.diagnosis.patterns import texts
+from imputers.diagnosis.patterns import sample_labels, texts
 from imputers.diagnosis.shape import moments
+from imputers.filtering import study_rows
 from imputers.result import Result
-from imputers.scale import resolve_scale
+from imputers.scale import Scale, resolve_scale
 from imputers.simulation.fill_errors import log_error
 
 SENSIBLE_SET = ("detection_aware", "ns_knn", "knn", "qrilc", "half_min", "median")
+MEASURED_ONLY = "Measured values"
 
 _MOST_POINTS = 600  # in one panel
 _MOST_CORRELATED = 150  # features, so about 11,000 pairs
 _MOST_PER_FEATURE = 2
 _WIDEST_Z = 8.0
+_ALL = slice(None)
 
 
 class Comparison:
     """Runs of one table by label. Unless a method says otherwise, it works on the logs, if any."""
 
-    def __init__(self, data: Dataset, runs: Mapping[str, Result]) -> None:
+    def __init__(self, data: Dataset, runs: Mapping[str, Result], scale: str = "auto") -> None:
         self.data, self.runs = data, dict(runs)
         asked = {run.params["scale"] for run in runs.values()}
-        self.scale = resolve_scale(data, "log" if "log" in asked else "auto")
+        self.scale_option = "log" if scale == "auto" and "log" in asked else scale
+        self.scale = resolve_scale(data, self.scale_option)
         self.features = texts(data.values.columns)
-        self.filled: Mask = next(iter(runs.values())).imputed.to_numpy()
+        self._studied = study_rows(data)[:, None]
+        self.filled: Mask = data.gaps & self._studied
+        """The cells that every run filled. Blanks and calibrators are no method's work."""
+        for run in runs.values():
+            self.filled &= run.imputed.to_numpy()
         self._ends: dict[str, Floats] = {}
 
     @property
     def measured(self) -> Floats:
-        return self.scale.forward(self.data.array)
+        return np.where(self._studied, self.scale.forward(self.data.array), np.nan)
 
     def completed(self) -> Iterator[tuple[str, Floats]]:
-        """Each run's table, one at a time, since a large one takes room.
-
-        A fill of zero has no log, and stands in as a tenth of the feature's minimum.
-        """
-        stand_in = self.scale.forward(column_min(self.data.array) / 10)
+        """Each run's table, one at a time, since a large one takes room."""
         for label, result in self.runs.items():
-            x = self.scale.forward(result.values.to_numpy())
-            yield label, np.where(self.filled & np.isnan(x), stand_in, x)
+            yield label, np.where(self._studied, working_values(result, self.scale), np.nan)
 
     @property
     def notes(self) -> list[str]:
@@ -85,32 +88,34 @@ class Comparison:
         shared = {"low": edges[:-1], "high": edges[1:], "measured": shares(measured)}
         return stacked({label: {**shared, "filled": shares(z)} for label, z in fills.items()})
 
-    def feature(self, column: int, *, intervals: bool) -> pd.DataFrame:
+    def feature(self, column: int, *, intervals: bool, runs: Sequence[str] = ()) -> pd.DataFrame:
         """One feature on the input's scale, in file order. Intervals are of 90 %.
 
-        Columns: run, sample, position, kind (measured, filled or replaced), value, lower, upper,
-        true.
+        Columns: run, sample, class, kind (measured, filled or replaced), value, lower, upper,
+        true. `runs` picks some labels. Without any run, the measured values stand as one.
         """
-        filled, nothing = self.filled[:, column], np.full(len(self.filled), np.nan)
+        gaps, nothing = self.data.gaps[:, column], np.full(len(self.filled), np.nan)
         truth = nothing if self.data.truth is None else self.data.truth.to_numpy()[:, column]
+        shared = {"sample": texts(self.data.values.index), "class": sample_labels(self.data)}
         parts = {}
-        for label, result in self.runs.items():
-            kind = np.where(filled, "filled", "measured").astype(object)
-            if result.replaced is not None:
+        for label in runs or self.runs or [MEASURED_ONLY]:
+            result = self.runs.get(label)
+            kind = np.where(gaps, "filled", "measured").astype(object)
+            if result is not None and result.replaced is not None:
                 kind[result.replaced.to_numpy()[:, column]] = "replaced"
             ends = np.array([nothing, nothing])
-            if intervals and result.has_intervals:
-                ends[:, filled] = self._intervals(label)[:, np.nonzero(self.filled)[1] == column]
+            if intervals and result is not None and result.has_intervals:
+                own = np.nonzero(self.filled)[1] == column
+                ends[:, self.filled[:, column]] = self._intervals(label)[:, own]
             parts[label] = {
-                "sample": texts(self.data.values.index),
-                "position": np.arange(1, len(filled) + 1),
+                **shared,
                 "kind": kind,
-                "value": result.values.to_numpy()[:, column],
+                "value": (result or self.data).values.to_numpy()[:, column],
                 "lower": ends[0],
                 "upper": ends[1],
-                "true": np.where(filled, truth, np.nan),
+                "true": np.where(self.filled[:, column], truth, np.nan),
             }
-        return stacked(parts).dropna(subset="value")
+        return stacked(parts)
 
     def _intervals(self, label: str) -> Floats:
         """Both ends for every filled cell, kept for the next feature."""
@@ -153,7 +158,8 @@ class Comparison:
         before = pd.DataFrame(self.measured[:, columns]).corr(min_periods=5).to_numpy()
         first, second = np.nonzero(np.triu(~np.isnan(before), 1))
         pairs = _some(np.arange(len(first)), _MOST_POINTS)
-        first, second, rows = first[pairs], second[pairs], ~self.data.gaps.all(axis=1)
+        first, second = first[pairs], second[pairs]
+        rows = ~self.data.gaps.all(axis=1) & self._studied[:, 0]
         parts = {}
         for label, x in self.completed():
             z = autoscale(x[np.ix_(rows, columns)])[0]
@@ -213,6 +219,13 @@ class Comparison:
                 for label, x in self.completed()
             }
         )
+
+
+def working_values(result: Result, scale: Scale, columns: Indices | slice = _ALL) -> Floats:
+    """A fill of zero has no log, and stands in as a tenth of the feature's minimum."""
+    x = scale.forward(result.values.to_numpy()[:, columns])
+    stand_in = scale.forward(column_min(result.data.array[:, columns]) / 10)
+    return np.where(result.imputed.to_numpy()[:, columns] & np.isnan(x), stand_in, x)
 
 
 def stacked(parts: Mapping[str, Mapping[str, object]]) -> pd.DataFrame:

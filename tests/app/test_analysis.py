@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import imputers
+from imputers.ui.panels import findings
 from imputers.ui.panels.lessons import LESSONS
 from imputers.ui.state import work
 from imputers.writing.csv_files import to_csv
@@ -93,6 +94,32 @@ def test_awkward_tables_pass_through_every_tab(app, name):
     assert len(list(app.each_tab("compare_tabs"))) == 9
 
 
+def test_compare_opens_on_the_findings_before_any_run(app):
+    app.click("Batches and controls").open("compare")
+    assert [tab.label for tab in app.at.tabs] == ["Findings", "One feature"]
+    expected = imputers.differences(app.visit.data, "Wild type", "Knockout")
+    shown = app.at.dataframe[0].value.set_index("feature")
+    pd.testing.assert_series_equal(shown["q"], expected["q"][shown.index], check_index=False)
+    assert shown["q"].dropna().is_monotonic_increasing
+    app.set("button_group", "Show", "one_class")
+    counts = app.at.dataframe[0].value[["measured_reference", "measured_tested"]]
+    assert len(counts) >= 6
+    assert (counts.min(axis=1) == 0).all()
+    assert "adjusting for the batches" in app.at.code[0].value
+
+
+def test_classes_that_coincide_with_batches_are_explained_and_can_be_tested_anyway(app, monkeypatch):
+    monkeypatch.setattr(findings, "_QUICK", 0)  # as a job
+    data = imputers.load_demo("targeted").take(features=range(12))
+    batches = data.classes.map({"Control": "B1", "Disease": "B2"}).rename("Batch")
+    app.upload(to_csv(replace(data, batches=batches))).open("compare")
+    assert "cannot be told from that of the batches" in app.text
+    assert not app.at.dataframe
+    app.set("checkbox", "Adjust for batches", False)
+    assert len(app.at.dataframe[0].value) == 12
+    assert "were not adjusted for" in app.text
+
+
 def test_a_benchmark_runs_without_a_table_and_shows_every_view(app):
     app.open("benchmark").set("multiselect", "Methods", ["Median", "Nearest samples (kNN)"])
     assert "48 runs should take" in app.text
@@ -136,7 +163,7 @@ def test_the_report_follows_the_chosen_run_and_classes(app):
     app.click("Fill the gaps").open("compare").click("Compare a sensible set")
     last = app.visit.data.classes.iloc[-1]
     for label, _ in app.each_tab("compare_tabs"):
-        if label == "Significance":
+        if label == "Findings":
             app.widget("selectbox", "Reference class").set_value(last)
             app.at.session_state["compare_tabs"] = label
             app.run()

@@ -1,12 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import false_discovery_control, ttest_ind
 from sklearn.decomposition import PCA
 
 from imputers import impute, load_demo
-from imputers.comparison import method_dependence
-from imputers.comparison.ordination import COMPLETE_CASE, ordination
+from imputers.comparison.ordination import COMPLETE_CASE, groupings, ordination
 from imputers.comparison.side_by_side import Comparison
 
 DATA = load_demo("targeted")
@@ -57,35 +55,24 @@ def test_the_pca_agrees_with_scikit_learn(compared):
     assert ours["share1"].iloc[0] == pytest.approx(pca.explained_variance_ratio_[0])
 
 
-def test_the_volcano_is_welchs_test_of_the_second_class_against_the_first(compared):
-    tests = method_dependence.volcano(compared, "Disease", "Control")
-    x = np.log2(compared.runs["median"].values)
-    control, disease = x[DATA.classes == "Control"], x[DATA.classes == "Disease"]
-    ours = tests.query("run == 'median'")
-    np.testing.assert_allclose(ours["effect"], control.mean() - disease.mean())
-    p = ttest_ind(control, disease, equal_var=False).pvalue
-    np.testing.assert_allclose(ours["q"], false_discovery_control(p))
-
-    verdicts = tests.groupby("feature")["significant"].nunique()
-    dependent = method_dependence.method_dependent(tests)
-    assert set(dependent["feature"]) == set(verdicts.index[verdicts == 2]) != set()
+def test_blanks_shape_no_comparison_and_show_only_in_the_map_of_sample_types():
+    data = load_demo("batches")
+    compared = Comparison(data, {"median": impute(data, "median")})
+    blanks = (data.sample_types == "blank").to_numpy()
+    assert data.gaps[blanks].any()
+    assert not compared.filled[blanks].any()
+    shown = {by: set(ordination(compared, by).samples["group"]) for by in groupings(data)}
+    assert shown == {
+        "Class": {*data.classes.dropna(), "QC"},
+        "Batch": set(data.batches),
+        "Sample type": {"Sample", "QC", "Blank"},
+    }
 
 
 def test_zeros_get_a_stand_in_and_a_note():
     compared = Comparison(DATA, {"Zero": impute(DATA, "zero")})
     assert np.isfinite(next(compared.completed())[1]).all()
     assert "tenth" in compared.notes[1]
-
-
-def test_findings_that_rest_on_fills_are_counted_once():
-    tests = pd.DataFrame(
-        {
-            "column": [0, 1, 2] * 2,
-            "significant": [True, True, False] * 2,
-            "sparser_class": [0.6, 0.5, 0.9] * 2,
-        }
-    )
-    assert method_dependence.resting_on_fills(tests) == 1
 
 
 def test_logs_that_were_asked_for_are_used():

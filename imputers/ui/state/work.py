@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from imputers.comparison.differences.findings import Question
 from imputers.dataset import Dataset
 from imputers.diagnosis.mechanism import Diagnosis, diagnose
 from imputers.errors import Cancelled
@@ -104,7 +105,7 @@ def start_diagnosis(data: Dataset) -> None:
 
 
 def start_report(
-    data: Dataset, runs: dict[str, Result], chosen: str, pair: Sequence[str], key: str
+    data: Dataset, runs: dict[str, Result], chosen: str, question: Question | None, key: str
 ) -> None:
     """The report's bytes end up in the session's state as ``report``, beside this `key`."""
     from imputers.writing.html_report import html_report
@@ -114,7 +115,7 @@ def start_report(
 
     def work(progress: Progress) -> bytes:
         diagnosis = known or diagnose(data, scale=scale, progress=part(progress, 0, 0.5))
-        return html_report(runs, chosen, diagnosis, pair, part(progress, 0.5, 1))
+        return html_report(runs, chosen, diagnosis, question, part(progress, 0.5, 1))
 
     def finish(report: bytes) -> None:
         st.session_state["report"] = key, report

@@ -1,0 +1,106 @@
+"""Users' names, made fit to draw: clean, short, still different, and clear of one another."""
+
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from imputers.arrays import Floats
+
+BREAK = "\u200b"
+"""Where an axis is to start a new line."""
+
+# XML has no control characters. Vega cuts long labels between the halves of a character beyond
+# U+FFFF, such as an emoji, and the renderer then fails on the half.
+_UNDRAWABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe-\U0010ffff]")
+_TAKEN_BY_JAVASCRIPT = re.compile(
+    "constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable"
+)
+_WORDS = re.compile(r"[^\s_]+[\s_]*|[\s_]+")
+_LETTER, _LINE = 5.8, 12.0  # pixels, at a font size of 10
+
+
+def drawable(text: str) -> str:
+    """The text with a readable stand-in for each character that cannot be drawn."""
+    if _TAKEN_BY_JAVASCRIPT.fullmatch(text):  # Vega looks names up in plain objects
+        return f"{text} "
+    return _UNDRAWABLE.sub(lambda found: _stand_in(found[0]), text)
+
+
+def _stand_in(character: str) -> str:
+    if character in "\t\n\r":
+        return " "
+    plain = unicodedata.normalize("NFKC", character)  # a mathematical letter is a letter
+    if not _UNDRAWABLE.search(plain):
+        return plain
+    return f"[{unicodedata.name(character, '').lower() or f'U+{ord(character):04X}'}]"
+
+
+def cut(text: str, most: int) -> str:
+    """Names often differ at the end, so the middle goes."""
+    tail = (most - 1) * 2 // 5
+    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"
+
+
+def told_apart(names: Iterable[str], most: int) -> dict[str, str]:
+    """Each name in about `most` characters, and no two alike. Words that all long ones share go
+    first."""
+    whole = {name: drawable(name) for name in names}
+    long = {name: _WORDS.findall(text) for name, text in whole.items() if len(text) > most}
+    if len(long) > 1:
+        shared = set.intersection(*({word.strip(" _") for word in own} for own in long.values()))
+        for name, words in long.items():
+            kept = "".join("…" if word.strip(" _") in shared else word for word in words)
+            if kept.strip("…"):
+                whole[name] = re.sub("…+", "…", kept)
+    short: dict[str, str] = {}
+    for name, text in whole.items():
+        label = cut(text, most)
+        short[name] = f"{label} ({len(short) + 1})" if label in short.values() else label
+    return short
+
+
+def lines(text: str, width: int) -> list[str]:
+    """Wrapped at spaces, hyphens and underscores."""
+    wrapped = textwrap.wrap(text.replace("_", "_\v"), width + 1, replace_whitespace=False)
+    return [line.replace("\v", "") for line in wrapped] or [text]
+
+
+class Place(NamedTuple):
+    point: int
+    x: float
+    y: float
+    side: str
+    """``"left"`` or ``"right"``: the end of the text that is at `x`."""
+
+
+def placed(
+    texts: Sequence[tuple[int, str]], x: Floats, y: Floats, size: tuple[int, int]
+) -> list[Place]:
+    """Room for the labels of these points, in turn; one that finds none is left out.
+
+    `x` and `y` hold all points, as shares of a plot of at least `size` pixels.
+    """
+    x, y, taken, places = x * size[0], y * size[1], list[tuple[float, float, float]](), []
+    for point, text in texts:
+        width, options = _LETTER * len(text), []
+        for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4):
+            for way in (1, -1):
+                start, middle = x[point] + way * (9 + 2 * abs(rise)), y[point] + rise * _LINE
+                left, right = sorted((start, start + way * width))
+                inside = left >= 0 and right <= size[0] and 5 <= middle <= size[1] - 5
+                if inside and not any(
+                    abs(middle - at) < _LINE and left < to + 4 and right > since - 4
+                    for since, to, at in taken
+                ):
+                    covered = np.sum((x > left - 3) & (x < right + 3) & (abs(y - middle) < 8))
+                    options.append((10 * covered + abs(rise), start, middle, way, left, right))
+        if options and (best := min(options))[0] < 10:
+            _, start, middle, way, left, right = best
+            taken.append((left, right, middle))
+            side = "left" if way > 0 else "right"
+            places.append(Place(point, start / size[0], middle / size[1], side))
+    return places

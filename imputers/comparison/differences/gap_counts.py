@@ -1,0 +1,116 @@
+"""How many of a feature's gaps would fall in one class, if the classes did not differ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit, gammaln
+
+from imputers.arrays import Floats, Indices, Mask
+from imputers.comparison.differences.least_squares import distinct_rows
+
+_STEEPEST_ODDS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class GapCounts:
+    """The exact distribution of the tested class's gaps, given the gaps in each stratum.
+
+    It is that of the Cochran-Mantel-Haenszel test: a sum of hypergeometric counts. A batch that
+    lacks a feature altogether adds a constant, and so no evidence.
+    """
+
+    chances: Floats
+    """Kinds of feature x counts from 0. Features of a kind have the same gaps in each stratum."""
+    totals: Indices
+    """Per kind, the gaps of both classes."""
+    kind: Indices
+    count: Indices
+    """Per feature, the gaps that the tested class has."""
+    sizes: tuple[int, int]
+    """Of the reference and the tested class."""
+    log_odds: float = 0.0
+    """How much likelier any gap is in the tested class, whatever the feature."""
+
+    @cached_property
+    def informative(self) -> Mask:
+        """The features whose gaps could have fallen otherwise."""
+        return ((self.chances > 0).sum(axis=1) > 1)[self.kind]
+
+    @cached_property
+    def measured(self) -> tuple[Indices, Indices]:
+        """The values that each count would leave in the reference and in the tested class."""
+        counts = np.arange(self.sizes[1] + 1)
+        reference = self.sizes[0] - self.totals[:, None] + counts
+        return reference, np.broadcast_to(self.sizes[1] - counts, reference.shape)
+
+    def log_ratio(self, log_odds: float) -> Floats:
+        """How much likelier each count gets at these odds (Fisher's noncentral distribution)."""
+        tilt = log_odds * np.arange(self.sizes[1] + 1)
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.chances) + tilt
+        top = logs.max(axis=1, keepdims=True)
+        return tilt - top - np.log(np.exp(logs - top).sum(axis=1, keepdims=True))
+
+    def tilted(self, log_odds: float) -> "GapCounts":
+        chances = self.chances * np.exp(np.minimum(self.log_ratio(log_odds), 700))
+        return replace(self, chances=chances, log_odds=self.log_odds + log_odds)
+
+    def two_sided(self) -> Floats:
+        """The exact p-value of each feature's count."""
+        cell = self.kind, self.count
+        fewer = self.chances.cumsum(axis=1)[cell]
+        more = self.chances[:, ::-1].cumsum(axis=1)[:, ::-1][cell]
+        return np.minimum(2 * np.minimum(fewer, more), 1)
+
+
+def gap_counts(gaps: Mask, reference: Mask, tested: Mask, strata: Indices) -> GapCounts:
+    either = reference | tested
+    member = (strata == np.unique(strata[either])[:, None]) & either
+    totals = (gaps.T.astype(np.float32) @ member.T.astype(np.float32)).astype(np.intp)
+    first, kind = distinct_rows(totals)
+    chances = np.ones((len(first), 1))
+    for rows, total in zip(member, totals[first].T, strict=True):
+        size, others = int((rows & tested).sum()), int((rows & reference).sum())
+        counts, total = np.arange(size + 1), total[:, None]
+        ways = _log_choose(size, counts) + _log_choose(others, total - counts)
+        chances = _convolve(chances, np.exp(ways - _log_choose(size + others, total)))
+    sizes = int(reference.sum()), int(tested.sum())
+    return GapCounts(chances, totals[first].sum(axis=1), kind, gaps[tested].sum(axis=0), sizes)
+
+
+def allowing_for_poor_samples(counts: GapCounts, alike: Mask) -> GapCounts:
+    """Shift the distribution by the excess of gaps that one class has in features whose measured
+    values are `alike` in both. That excess tells of the samples, and not of any feature."""
+    chosen = alike & counts.informative
+    if not chosen.any():
+        return counts
+    left, right = counts.measured
+    both = counts.chances * ((left > 0) & (right > 0))  # or they could not have been seen alike
+    kinds, often = np.unique(counts.kind[chosen], return_counts=True)
+    usable = both[kinds].any(axis=1)
+    seen = counts.count[chosen & np.isin(counts.kind, kinds[usable])].sum()
+    part, often = replace(counts, chances=both[kinds[usable]]), often[usable]
+    steps, log_odds, information = np.arange(counts.sizes[1] + 1), 0.0, 1.0
+    for _ in range(6):  # Newton's method, under a standard normal prior
+        chances = part.tilted(log_odds).chances
+        mean = chances @ steps
+        information = 1 + float(often @ (chances @ steps**2 - mean**2))
+        log_odds += np.clip((seen - often @ mean - log_odds) / information, -1, 1)
+    needed = expit((log_odds**2 * information - np.log(information)) / 2)  # Savage and Dickey
+    return counts.tilted(float(np.clip(needed * log_odds, -_STEEPEST_ODDS, _STEEPEST_ODDS)))
+
+
+def _log_choose(n: int, k: np.ndarray) -> Floats:
+    inside = np.clip(k, 0, n)
+    ways = gammaln(n + 1) - gammaln(inside + 1) - gammaln(n - inside + 1)
+    return np.where(k == inside, ways, -np.inf)
+
+
+def _convolve(one: Floats, other: Floats) -> Floats:
+    """Row by row, and directly: a Fourier transform would lose the far tails."""
+    short, long = sorted((one, other), key=lambda table: table.shape[1])
+    total = np.zeros((len(one), one.shape[1] + other.shape[1] - 1))
+    for shift, column in enumerate(short.T):
+        total[:, shift : shift + long.shape[1]] += long * column[:, None]
+    return total

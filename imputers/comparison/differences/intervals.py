@@ -1,0 +1,65 @@
+"""Effects and their 95 % intervals, on the working scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from imputers.arrays import Floats, Indices
+from imputers.comparison.differences.detection import DEPTH, Dependence
+from imputers.comparison.differences.moderation import Variances
+from imputers.diagnosis.associations import SIGNIFICANCE
+
+_DEPTH_SD = 1.0  # of DEPTH between features; set for 95 % cover on the tuning studies
+
+
+class Estimate(NamedTuple):
+    effect: Floats
+    lower: Floats
+    upper: Floats
+
+
+def from_values(
+    difference: Floats, unscaled: Floats, imbalance: Floats, noise: Variances, gaps: Dependence
+) -> Estimate:
+    """A limit hides a class's lowest values, which draws the measured means together.
+
+    `imbalance` is the tested class's share of gaps less the reference's. Each gap that depends on
+    the value is put back at its usual depth, and the doubt about that widens the interval.
+    """
+    effect = difference - DEPTH * noise.sd * gaps.share * imbalance
+    doubt = DEPTH**2 * gaps.variance + _DEPTH_SD**2 * gaps.share
+    error = noise.sd * np.sqrt(unscaled + doubt * imbalance**2)
+    margin = stdtrit(noise.df, 1 - SIGNIFICANCE / 2) * error
+    return Estimate(effect, effect - margin, effect + margin)
+
+
+def from_absence(
+    height: Floats, measured: Indices, missing: Indices, direction: Floats, noise: Variances
+) -> Estimate:
+    """For a class without a value: a cautious effect, and a bound on one side.
+
+    The other class's `measured` values have their mean at `height` above the limit. The mean of a
+    class whose `missing` values all lie under the limit is at most where that has a chance of 5 %.
+    """
+    sd = np.nan_to_num(noise.sd)
+    size = np.maximum(height, 0) + DEPTH * sd
+    highest = -ndtri(SIGNIFICANCE ** (1 / missing))
+    error = stdtrit(noise.df, 1 - SIGNIFICANCE) / np.sqrt(np.maximum(measured, 1))
+    least = height - sd * (highest + np.nan_to_num(error))
+    up = direction > 0
+    return Estimate(direction * size, np.where(up, least, -np.inf), np.where(up, np.inf, -least))
+
+
+def agreeing(estimate: Estimate, p: Floats) -> Estimate:
+    """Move the end that is nearer zero where the interval and the exact test disagree about it.
+
+    A significant effect then gets the end that its p-value implies (Miettinen 1976).
+    """
+    effect, lower, upper = estimate
+    up = effect > 0
+    near = np.where(up, lower, -upper)
+    implied = 1 - ndtri(SIGNIFICANCE / 2) / ndtri(np.clip(p, 1e-300, SIGNIFICANCE) / 2)
+    moved = np.where(near > 0, near, np.abs(effect) * implied)
+    near = np.where(p < SIGNIFICANCE, moved, np.minimum(near, 0))
+    return Estimate(effect, np.where(up, near, lower), np.where(up, upper, 0.0 - near))

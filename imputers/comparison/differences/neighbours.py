@@ -1,0 +1,101 @@
+"""What correlated features say about the samples in which a feature was not measured.
+
+A class's measured samples may be its high ones by chance. Features that vary with this one show
+by how much, as an auxiliary variable does in the regression estimator of survey sampling. Only
+their residuals are used, so no difference between classes is borrowed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from imputers.arrays import Floats, Indices
+from imputers.comparison.differences.contrast import Contrast
+from imputers.comparison.differences.least_squares import Fit, least_squares
+
+_POOL, _BLOCK = 600, 1000  # a bounded pool of neighbours keeps the time linear in the features
+_FEWEST_FEATURES, _FEWEST_DF = 10, 3
+_FOLDS, _SMALL_STUDY = 4, 10
+_WILD = 3.0  # SDs, at which residuals are cut
+
+# Set on the tuning studies of benchmarks/findings.py; half or double costs under a point of power.
+_TEMPER = 0.7  # of a neighbour's log likelihood ratio, as its weight
+_AGAINST_NEGATIVE = 3.0  # log prior odds: features that share a pathway or an ion rise together
+_STEEPEST = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    residuals: Floats
+    """Predicted for every cell of a feature with gaps, in its SDs; zero in other features."""
+    explained: Floats
+    """The share of each feature's residual variance that they explain in held-out samples."""
+
+
+def no_forecast(y: Floats) -> Forecast:
+    return Forecast(np.zeros(y.shape), np.zeros(y.shape[1]))
+
+
+def forecast(y: Floats, contrast: Contrast, fit: Fit, sd: Floats, abundance: Floats) -> Forecast:
+    """Predict from neighbours, then shrink as far as held-out samples say."""
+    measured, usable = (~np.isnan(y)).sum(axis=0), (fit.df > 0) & (sd > 0)
+    targets = np.flatnonzero(usable & (measured < len(y)))
+    if not targets.size or usable.sum() < _FEWEST_FEATURES or fit.df.max() < _FEWEST_DF:
+        return no_forecast(y)
+    pool = np.lexsort((-abundance, -measured * usable))[: min(_POOL, usable.sum())]
+    spent = int((measured - fit.df)[usable].max())
+    standard = np.clip(fit.residuals / sd, -_WILD, _WILD)
+
+    guessed, actual = np.zeros((2, len(y), len(targets)))
+    folds = _folds(contrast, np.nan_to_num(standard).mean(axis=1))
+    for fold in range(folds.max() + 1):
+        held = folds == fold
+        part = least_squares(y, contrast.groups, contrast.columns, ~held[:, None])
+        residuals = np.clip(part.residuals / sd, -_WILD, _WILD)
+        residuals[:, part.rank < fit.rank] = np.nan
+        guessed[held] = _predict(residuals[~held], residuals[held], targets, pool, spent)
+        actual[held] = residuals[held][:, targets]
+    guessed, actual = np.where(np.isnan(actual), 0.0, guessed), np.nan_to_num(actual)
+    both, own, total = (
+        (a * b).sum(axis=0) for a, b in ((guessed, actual), (guessed, guessed), (actual, actual))
+    )
+    result = no_forecast(y)
+    if both.sum() <= 0:
+        return result
+    slope = min(both.sum() / own.sum(), _STEEPEST)
+    gain = 2 * slope * both - slope**2 * own
+    halfway = (gain / np.maximum(total, 1e-9) + gain.sum() / total.sum()) / 2
+    result.explained[targets] = np.clip(halfway, 0, 0.9)
+    result.residuals[:, targets] = slope * _predict(standard, standard, targets, pool, spent)
+    return result
+
+
+def _folds(contrast: Contrast, level: Floats) -> Indices:
+    """Dealt out by class and level, so that the order of the file's rows does not matter."""
+    names = np.array([str(name) for name in contrast.names])[contrast.codes]
+    place = np.argsort(np.lexsort((level, names)))
+    return place if len(level) < _SMALL_STUDY else place % _FOLDS
+
+
+def _predict(known: Floats, new: Floats, targets: Indices, pool: Indices, spent: int) -> Floats:
+    """The average of the one-neighbour regressions, each weighted by how well it fits `known`."""
+    seen, values = (~np.isnan(known)).astype(np.float32), np.nan_to_num(known).astype(np.float32)
+    free = max(len(known) - spent, 0) / len(known)
+    pool_seen, pool_values = seen[:, pool], values[:, pool]
+    offered = (~np.isnan(new[:, pool])).astype(np.float32)
+    offers = np.nan_to_num(new[:, pool]).astype(np.float32)
+    place = np.full(known.shape[1], -1)
+    place[pool] = np.arange(len(pool))
+    predictions = []
+    for block in np.array_split(targets, -(-len(targets) // _BLOCK)):
+        own, own_seen = values[:, block].T, seen[:, block].T
+        r = own @ pool_values / np.sqrt((own**2 @ pool_seen) * (own_seen @ pool_values**2) + 1e-9)
+        fits = np.log(1 - np.minimum(r * r, 0.95)) * (own_seen * (-free / 2) @ pool_seen)
+        fits -= np.float32(_AGAINST_NEGATIVE) * (r < 0)
+        itself = np.flatnonzero(place[block] >= 0)
+        fits[itself, place[block[itself]]] = -np.inf
+        weights = np.exp(np.maximum(_TEMPER * (fits - fits.max(axis=1, keepdims=True)), -50))
+        # A sample that lacks the good neighbours too gets a prediction near zero.
+        support = offered @ weights.T + 0.05 * weights.sum(axis=1)
+        predictions.append(offers @ (weights * r).T / support)
+    return np.concatenate(predictions, axis=1)
