@@ -167,7 +167,7 @@ def report(compared: Comparison) -> None:
         widgets.action("Write the report", start, type="primary")
 
 
-SECTIONS = {
+SECTIONS: dict[str, Callable[[Comparison], None]] = {
     FINDINGS: partial(findings.show, on_pick=open_feature),
     "Overview": overview,
     DETAIL: detail,

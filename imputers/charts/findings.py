@@ -1,5 +1,7 @@
 """Volcano plots, and one feature by class."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -137,7 +139,7 @@ def _volcano(
     return alt.layer(*layers)
 
 
-def _hollow(field: str, shapes: dict[str, str]) -> dict[str, alt.Shape | alt.FillOpacity]:
+def _hollow(field: str, shapes: dict[str, str]) -> dict[str, Any]:
     """Shape and fill with one legend: only the first kind is solid."""
     key = style.legend(
         orient="bottom", symbolFillColor=INK, symbolStrokeColor=INK, symbolSize=45, columnPadding=6

@@ -43,7 +43,7 @@ def ordination(comparison: Comparison, grouping: str = CLASS) -> Ordination | No
     data, scale = comparison.data, comparison.scale
     gaps = data.gaps
     rows = ~gaps.all(axis=1) & (study_rows(data) | (grouping == TYPE))
-    columns = ~gaps[rows & study_rows(data)].all(axis=0)
+    columns = (~gaps[rows & study_rows(data)]).sum(axis=0) > 0
     if min(rows.sum(), columns.sum()) < _FEWEST:
         return None
     found = {

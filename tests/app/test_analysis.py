@@ -108,7 +108,9 @@ def test_compare_opens_on_the_findings_before_any_run(app):
     assert "adjusting for the batches" in app.at.code[0].value
 
 
-def test_classes_that_coincide_with_batches_are_explained_and_can_be_tested_anyway(app, monkeypatch):
+def test_classes_that_coincide_with_batches_are_explained_and_can_be_tested_anyway(
+    app, monkeypatch
+):
     monkeypatch.setattr(findings, "_QUICK", 0)  # as a job
     data = imputers.load_demo("targeted").take(features=range(12))
     batches = data.classes.map({"Control": "B1", "Disease": "B2"}).rename("Batch")

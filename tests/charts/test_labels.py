@@ -16,7 +16,7 @@ from imputers.diagnosis.shares import per_feature
 from imputers.ui.widgets import guarded
 from imputers.writing.html_report import html_report
 
-BREAKING = ["a\x01b", "a\x02b", "😀" * 60, "x" + "𝛂" * 70, "a\uffffb", "constructor"]
+BREAKING = ["a\x01b", "a\x02b", "😀" * 60, "x" + "\U0001d6c2" * 70, "a\uffffb", "constructor"]
 
 
 def drawn_text(charts, title=""):

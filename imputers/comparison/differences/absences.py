@@ -15,6 +15,9 @@ from imputers.diagnosis.associations import SIGNIFICANCE, q_values
 _WORTH = 3.0  # of an absence, in other findings; set on spiked yeast proteins
 _PRIOR_ABSENCES, _PRIOR_FINDINGS = 0.2, 10.0
 _MOST = 0.5
+# Absences are all among the features with gaps, so those could hold far more than their part of
+# the errors. Chance absences from a class get p < 0.05 only up to this share of them, or number.
+_SHARE_BY_CHANCE, _NUMBER_BY_CHANCE = 0.005, 0.25
 
 
 def with_absences(p: Floats, counts: GapCounts, abundance: Floats, dependence: Floats) -> Floats:
@@ -28,7 +31,8 @@ def with_absences(p: Floats, counts: GapCounts, abundance: Floats, dependence: F
     either, stays = absent[0] | absent[1], 1 - chances[0] - chances[1]
     pooled, tested = counts.informative & (stays >= 0.5), max(int((~np.isnan(p)).sum()), 1)
 
-    by_chance, excess, mass = [], np.zeros(2), 0.0
+    allowed = max(_SHARE_BY_CHANCE * counts.informative.sum(), _NUMBER_BY_CHANCE)
+    by_chance, floors, excess, mass = [], [], np.zeros(2), 0.0
     for side, (chance, lacks) in enumerate(zip(chances, absent, strict=True)):
         # Each feature that did not vanish stands for this many null features that did.
         odds = np.where(pooled, chance / np.maximum(stays, 0.5), 0.0)
@@ -38,13 +42,14 @@ def with_absences(p: Floats, counts: GapCounts, abundance: Floats, dependence: F
         beyond = np.cumsum((lacks & pooled)[order]) - 2 * expected[order]
         excess[side] = max(beyond.max() - 1, 0)
         by_chance.append((expected + odds) / tested)
+        floors.append(np.where(expected > allowed, SIGNIFICANCE, 0.0))
         mass += expected.max() / tested
 
     shares = _shares(excess, p[~either], dependence[pooled & either])
     p = np.minimum(np.minimum(p / (1 - shares.sum()), p + mass), 1)
-    for share, chance, lacks in zip(shares, by_chance, absent, strict=True):
+    for share, chance, floor, lacks in zip(shares, by_chance, floors, absent, strict=True):
         if share > 0:
-            p = np.where(lacks & pooled, np.minimum(p, chance / share), p)
+            p = np.where(lacks & pooled, np.minimum(p, np.maximum(chance / share, floor)), p)
     return p
 
 

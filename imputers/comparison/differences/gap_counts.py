@@ -30,7 +30,7 @@ class GapCounts:
     sizes: tuple[int, int]
     """Of the reference and the tested class."""
     log_odds: float = 0.0
-    """How much likelier any gap is in the tested class, whatever the feature."""
+    """How much likelier a gap usually is in the tested class, in features that do not differ."""
 
     @cached_property
     def informative(self) -> Mask:
@@ -44,17 +44,17 @@ class GapCounts:
         reference = self.sizes[0] - self.totals[:, None] + counts
         return reference, np.broadcast_to(self.sizes[1] - counts, reference.shape)
 
-    def log_ratio(self, log_odds: float) -> Floats:
+    def log_ratio(self, log_odds: float | Floats) -> Floats:
         """How much likelier each count gets at these odds (Fisher's noncentral distribution)."""
-        tilt = log_odds * np.arange(self.sizes[1] + 1)
+        tilt = np.reshape(log_odds, (-1, 1)) * np.arange(self.sizes[1] + 1)
         with np.errstate(divide="ignore"):
             logs = np.log(self.chances) + tilt
         top = logs.max(axis=1, keepdims=True)
         return tilt - top - np.log(np.exp(logs - top).sum(axis=1, keepdims=True))
 
-    def tilted(self, log_odds: float) -> "GapCounts":
+    def tilted(self, log_odds: Floats) -> "GapCounts":
         chances = self.chances * np.exp(np.minimum(self.log_ratio(log_odds), 700))
-        return replace(self, chances=chances, log_odds=self.log_odds + log_odds)
+        return replace(self, chances=chances)
 
     def two_sided(self) -> Floats:
         """The exact p-value of each feature's count."""
@@ -81,24 +81,31 @@ def gap_counts(gaps: Mask, reference: Mask, tested: Mask, strata: Indices) -> Ga
 
 def allowing_for_poor_samples(counts: GapCounts, alike: Mask) -> GapCounts:
     """Shift the distribution by the excess of gaps that one class has in features whose measured
-    values are `alike` in both. That excess tells of the samples, and not of any feature."""
-    chosen = alike & counts.informative
+    values are `alike` in both. That excess tells of the samples, and not of any feature.
+
+    Its log odds is a line in the number of gaps, since a limit that both classes share dilutes it.
+    """
+    left, right = counts.measured
+    both = (left > 0) & (right > 0)  # or they could not have been seen alike
+    chosen = alike & counts.informative & both[counts.kind, counts.count]
     if not chosen.any():
         return counts
-    left, right = counts.measured
-    both = counts.chances * ((left > 0) & (right > 0))  # or they could not have been seen alike
-    kinds, often = np.unique(counts.kind[chosen], return_counts=True)
-    usable = both[kinds].any(axis=1)
-    seen = counts.count[chosen & np.isin(counts.kind, kinds[usable])].sum()
-    part, often = replace(counts, chances=both[kinds[usable]]), often[usable]
-    steps, log_odds, information = np.arange(counts.sizes[1] + 1), 0.0, 1.0
-    for _ in range(6):  # Newton's method, under a standard normal prior
-        chances = part.tilted(log_odds).chances
+    kinds, place, often = np.unique(counts.kind[chosen], return_inverse=True, return_counts=True)
+    seen = np.bincount(place, counts.count[chosen])
+    part = replace(counts, chances=(counts.chances * both)[kinds])
+    gaps = np.clip(counts.totals, *np.quantile(counts.totals[kinds], [0, 1]))
+    gaps = np.log(gaps) - np.log(gaps[counts.kind[chosen]]).mean()
+    basis = np.column_stack([np.ones(len(gaps)), gaps])
+    x, steps, line = basis[kinds], np.arange(counts.sizes[1] + 1), np.zeros(2)
+    for _ in range(8):  # Newton's method, under a standard normal prior
+        chances = part.tilted(x @ line).chances
         mean = chances @ steps
-        information = 1 + float(often @ (chances @ steps**2 - mean**2))
-        log_odds += np.clip((seen - often @ mean - log_odds) / information, -1, 1)
-    needed = expit((log_odds**2 * information - np.log(information)) / 2)  # Savage and Dickey
-    return counts.tilted(float(np.clip(needed * log_odds, -_STEEPEST_ODDS, _STEEPEST_ODDS)))
+        information = np.eye(2) + x.T * (often * (chances @ steps**2 - mean**2)) @ x
+        line += np.clip(np.linalg.solve(information, (seen - often * mean) @ x - line), -1, 1)
+    # The chance that any shift is needed, by the ratio of Savage and Dickey.
+    needed = expit((line @ information @ line - np.linalg.slogdet(information)[1]) / 2)
+    log_odds = np.clip(needed * basis @ line, -_STEEPEST_ODDS, _STEEPEST_ODDS)
+    return replace(counts.tilted(log_odds), log_odds=float(needed * line[0]))
 
 
 def _log_choose(n: int, k: np.ndarray) -> Floats:
