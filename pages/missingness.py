@@ -22,17 +22,18 @@ from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 
+# Text comes last, so that a table too wide for the page cuts no number.
 FINDINGS = {
     "feature": "Feature",
     "gaps": "Gaps|%d",
     "missing_share": "Missing|percent",
     "censored_share": "Below a limit|percent",
     "limit": "Estimated limit|%.4g",
+    "class_q": "q for class|%.2g",
+    "partner_q": "q for other feature|%.2g",
     "absent_from": "Absent from",
     "lost_in": "Lost in batch",
-    "class_q": "Class q|%.2g",
-    "partner": "Gaps go with feature",
-    "partner_q": "Feature q|%.2g",
+    "partner": "Other feature",
 }
 
 
@@ -99,8 +100,9 @@ def causes(data: Dataset) -> None:
 
 
 def in_words(data: Dataset, diagnosis: Diagnosis) -> None:
+    st.markdown(diagnosis.confidence)
     widgets.notes(diagnosis.causes)
-    st.markdown(f"**What follows:** {diagnosis.advice}\n\n{diagnosis.confidence}")
+    st.markdown(f"**What follows:** {diagnosis.advice}")
     widgets.notes(diagnosis.notes)
     counts = patterns.counts(without_controls(data))
     st.caption(

@@ -26,8 +26,6 @@ class Canvas:
     limits: Limits
     rng: np.random.Generator
     values: Floats
-    training_rows: int | None = None
-    """If set, plain fills take their statistics from this many first rows only."""
     replaced: Mask | None = None
     below_probability: Floats | None = None
     spreads: list[PlacedSpread] = field(default_factory=list)
@@ -84,8 +82,6 @@ def fill_block(
         batches=None if canvas.data.batches is None else canvas.data.batches.iloc[rows],
         notes=notes,
     )
-    if method.plain and canvas.training_rows is not None:
-        x[rows >= canvas.training_rows] = np.nan
     progress(0.0)
     fill = method.function(x, context, **params)
     progress(1.0)
