@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtr
 
 from imputers.arrays import Floats, Mask, autoscale
+from imputers.numerics.combinations import log_choose
 
 SIGNIFICANCE = 0.05
 
@@ -32,12 +33,10 @@ def gaps_by_class(gaps: Mask, classes: pd.Series | None) -> pd.DataFrame:
 
 
 def _fisher(counts: np.ndarray, sizes: np.ndarray) -> Floats:
-    from scipy.stats import hypergeom
-
     totals, kind = np.unique(counts.sum(axis=0), return_inverse=True)
-    chances = np.exp(
-        hypergeom.logpmf(np.arange(sizes[0] + 1), sizes.sum(), totals[:, None], sizes[0])
-    )
+    first = np.arange(sizes[0] + 1)  # the hypergeometric chances, without loading scipy.stats
+    ways = log_choose(sizes[0], first) + log_choose(sizes[1], totals[:, None] - first)
+    chances = np.exp(ways - log_choose(sizes.sum(), totals[:, None]))
     seen = chances[kind, counts[0]]
     no_likelier = chances[kind] <= seen[:, None] * (1 + 1e-9)
     return np.minimum((chances[kind] * no_likelier).sum(axis=1), 1)

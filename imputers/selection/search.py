@@ -33,7 +33,7 @@ _STRATEGY = Parameter("strategy", "Strategy", str, "quick", "", choices=STRATEGI
 _TIME_LIMIT = Parameter("time_limit", "Time limit", float, 60.0, "", minimum=0)
 
 # A larger table is judged on a random part, of these many samples and cells.
-_LARGEST_TRIAL = {"quick": (100, 24_000), "thorough": (300, 150_000)}
+_LARGEST_TRIAL = {"quick": (100, 16_000), "thorough": (300, 150_000)}
 # How many times the default method's time a candidate may need for the whole table.
 _MOST_TIME = {"quick": 2, "thorough": 100}
 _HIDDEN_SHARE = 0.06

@@ -119,5 +119,5 @@ def test_only_a_large_table_is_judged_on_a_part():
     assert trial_shape((200, 600), "thorough") == (200, 600)
     assert trial_shape((2000, 3000), "thorough") == (300, 500)
     assert trial_shape((20, 30_000), "thorough") == (20, 7500)
-    assert trial_shape((40, 600), "quick") == (40, 600)
-    assert trial_shape((200, 600), "quick") == (100, 240)
+    assert trial_shape((40, 400), "quick") == (40, 400)
+    assert trial_shape((200, 600), "quick") == (100, 160)

@@ -61,12 +61,22 @@ class Gaps(NamedTuple):
     variance: Singles  # (2) of a gap that is random
     random: Singles  # (2) the chance of that
     censored: Singles  # (2)
-    shift: Singles  # (2) from the centre to the mean of a censored gap
-    censored_variance: Singles  # (2)
     edge: Singles
     likelihood: Singles
-    limit_score: Singles  # the log-likelihood's slope in the limit
-    limit_information: Singles
+    depth: Singles  # (2) see `normal.lower_tail`, as for the next
+    narrowing: Singles  # (2)
+    precision: Singles  # (2) one over the SD of what the limit acts on
+    reach: Singles  # (2) how far the value moves with one such SD
+
+    @property
+    def shift(self) -> Singles:
+        """(2) From the centre to the mean of a censored gap."""
+        return self.depth * self.reach
+
+    @property
+    def extra_square(self) -> Singles:
+        """(2) What censoring adds to a gap's mean squared distance from the centre."""
+        return (self.depth * self.depth - self.narrowing) * self.reach * self.reach
 
 
 class Block:
@@ -109,6 +119,9 @@ class Block:
         self.lost = lost[~observed]
         self.marked = side[~observed] != 0
         self.sign = np.where(side[~observed] < 0, -1, 1).astype(np.float32)
+        self._marked, self._lost = np.flatnonzero(self.marked), np.flatnonzero(self.lost)
+        self._mix_variance = (self.gap_noise * _MIX_SD) ** 2
+        self._cell_weight = self.observed / sample_noise**2
         self.unmarked_count = self.sum(~self.marked & ~self.lost)
         self.low_count = self.sum(side[~observed] > 0)
         self.missing = self.unmarked_count / self.size
@@ -131,10 +144,12 @@ class Block:
         unmarked = self.unmarked_count * hypothesis.share
         return unmarked / np.maximum(unmarked + self.low_count, 1e-6)
 
-    def fit(self, earlier: list[Fit] | None) -> list[Fit]:
-        """Each hypothesis's fit: one EM step on from an earlier one, or two from a fresh start."""
-        earlier = earlier or [self._em_step(self._start(hypothesis)) for hypothesis in HYPOTHESES]
-        return [self._em_step(fit) for fit in earlier]
+    def fit(self, hypothesis: Hypothesis, earlier: Fit | None, steps: int) -> Fit:
+        """Some steps of EM, from an earlier fit or from a fresh start."""
+        fit = earlier or self._start(hypothesis)
+        for _ in range(steps):
+            fit = self._em_step(fit)
+        return fit
 
     def _start(self, hypothesis: Hypothesis) -> Fit:
         marked = self.sum(self.marked * self.sign) / self.size
@@ -152,33 +167,37 @@ class Block:
     def gaps(self, fit: Fit) -> Gaps:
         _, width, on_value = fit.hypothesis
         centre = self.per_gap(fit.intercept) + self.per_gap(fit.slope) * self.gap_x
-        variance = (self.per_gap(fit.sd) * self.gap_noise * _MIX_SD) ** 2
-        loss = self.per_gap(self.loss(fit.hypothesis)) * ~self.marked
-        loss[self.lost] = 1
-        limit, blur = self.gap_bound, np.zeros_like(centre)
-        if width:
-            limit = np.where(self.marked, limit, self.per_gap(fit.limit) + self.gap_rise)
-            blur = self.per_gap(width * self.total_sd) * ~self.marked
+        variance = self.per_gap(fit.sd**2) * self._mix_variance
+        loss = self.per_gap(self.loss(fit.hypothesis))
+        loss[self._marked], loss[self._lost] = 0, 1
         selected = variance if on_value else variance * self.marked
-        total_sd = np.sqrt(selected + blur * blur)
-        mass, depth, narrowing = normal.lower_tail(self.sign * (limit - centre) / total_sd)
-        random = _MIX * loss
+        limit, edge, total_variance = self.gap_bound, self.gap_bound, selected
+        if width:
+            limit, blur = (
+                self.per_gap(fit.limit) + self.gap_rise,
+                self.per_gap(width * self.total_sd),
+            )
+            edge = limit + 2.5 * blur if on_value else centre + np.sqrt(variance[1])
+            limit[self._marked] = edge[self._marked] = self.gap_bound[self._marked]
+            blur[self._marked] = 0
+            total_variance = selected + blur * blur
+        precision = 1 / np.sqrt(total_variance)
+        mass, depth, narrowing = normal.lower_tail(self.sign * (limit - centre) * precision)
         unmarked = (1 - loss) * self.per_gap(self.overlooked(fit.hypothesis))
-        censored = _MIX * mass * np.where(self.marked, 1, unmarked)
-        likelihood = (random + censored).sum(axis=0)
-        random, censored = random / likelihood, censored / likelihood
-        reach, free = selected / total_sd, censored * ~self.marked / total_sd
+        unmarked[self._marked] = 1
+        mass *= _MIX
+        likelihood = loss + unmarked * (mass[0] + mass[1])
         return Gaps(
             centre=centre,
             variance=variance,
-            random=random,
-            censored=censored,
-            shift=-self.sign * depth * reach,
-            censored_variance=variance - narrowing * reach * reach,
-            edge=np.where(on_value | self.marked, limit + 2.5 * blur, centre + variance[1] ** 0.5),
+            random=_MIX * (loss / likelihood),
+            censored=mass * (unmarked / likelihood),
+            edge=edge,
             likelihood=likelihood,
-            limit_score=(free * depth).sum(axis=0),
-            limit_information=(free * narrowing / total_sd).sum(axis=0),
+            depth=depth,
+            narrowing=narrowing,
+            precision=precision,
+            reach=selected * precision * -self.sign,
         )
 
     def _centres(self, fit: Fit) -> Singles:
@@ -194,12 +213,14 @@ class Block:
         gaps = self.gaps(fit)
         residual, _, odds = self._residuals(fit)
         weight = _NARROW - (_NARROW - _WIDE) / (1 + odds)
-        weight *= self.observed / self.sample_noise**2
-        precision = 1 / (_MIX_SD * self.gap_noise) ** 2
-        gap_weight = ((gaps.random + gaps.censored) * precision).sum(axis=0)
-        gap_pull = (gaps.censored * gaps.shift * precision).sum(axis=0)
-        gap_squares = gaps.censored * (gaps.shift**2 + gaps.censored_variance)
-        gap_squares = ((gap_squares + gaps.random * gaps.variance) * precision).sum(axis=0)
+        weight *= self._cell_weight
+        censored = gaps.censored / self._mix_variance
+        gap_weight = np.add(*(censored + gaps.random / self._mix_variance))
+        gap_pull = np.add(*(censored * gaps.shift))
+        gap_squares = (
+            self.sum(np.add(*(censored * gaps.extra_square)))
+            + (self.y.shape[1] - self.count) * fit.sd**2
+        )
 
         # Weighted least squares for the step in (intercept, slope), with the slope drawn to 1.
         prior, pull, lever = _SLOPE_PRIOR * self.total_sd**2, weight * residual, weight * self.x
@@ -210,7 +231,7 @@ class Block:
         r1 = _dot(pull, self.x) + self.sum(gap_pull * self.gap_x) + prior * (1 - fit.slope)
         determinant = s0 * s2 - s1 * s1
         rise, tilt = (s2 * r0 - s1 * r1) / determinant, (s0 * r1 - s1 * r0) / determinant
-        squares = _dot(pull, residual) + self.sum(gap_squares) - rise * r0 - tilt * r1
+        squares = _dot(pull, residual) + gap_squares - rise * r0 - tilt * r1
         variance = np.maximum(squares, 0) + _SD_PRIOR * self.residual_sd**2
         sd = np.minimum(np.sqrt(variance / (self.y.shape[1] + _SD_PRIOR)), self.widest)
         limit = self._moved_limit(fit, gaps) if fit.hypothesis.width else fit.limit
@@ -222,8 +243,11 @@ class Block:
         signal = self.y if fit.hypothesis.on_value else self._centres(fit)
         height = signal - self.rise - fit.limit[:, None]
         _, depth, narrowing = normal.lower_tail(height / width[:, None])
-        score = self.sum(gaps.limit_score) - _dot(depth, self.observed) / width
-        information = self.sum(gaps.limit_information) + _dot(narrowing, self.observed) / width**2
+        free = gaps.censored * gaps.precision
+        free[:, self._marked] = 0
+        score = self.sum(np.add(*(free * gaps.depth))) - _dot(depth, self.observed) / width
+        information = self.sum(np.add(*(free * gaps.narrowing * gaps.precision)))
+        information += _dot(narrowing, self.observed) / width**2
         step = score / (information + 1 / self.total_sd**2)
         return fit.limit + np.clip(step, -self.total_sd / 2, self.total_sd / 2)
 

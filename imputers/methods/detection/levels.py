@@ -13,7 +13,9 @@ from imputers.numerics.quantiles import column_median
 
 _FEWEST_FOR_LOADING = 5  # features: fewer say more about themselves than about the sample
 _BEST_MEASURED = 0.7  # the quantile from which features count, since gaps hide a low loading
-_RESPONSE_VARIANCE = 0.005  # so small that only a very steady feature, as an added standard, escapes
+_RESPONSE_VARIANCE = (
+    0.005  # so small that only a very steady feature, as an added standard, escapes
+)
 _OWN_LIMIT_ODDS = 3.0  # in logs: a batch's minimum is the best limit there is, so it pays for that
 _OWN_LIMIT_Z = 2.0
 

@@ -17,38 +17,49 @@ _MOST_DONORS = 48
 _POOL = 1000  # features among which the nearest are sought, so that time grows in proportion
 
 
-def from_neighbours(
-    z: Singles,
-    tamed: Singles,
-    trust: Singles,
-    wanted: Indices,
-    rng: np.random.Generator,
-    progress: Progress,
-) -> Singles:
-    """Predictors x wanted features x samples. `tamed` is `z` for judging correlations."""
-    samples = z.shape[1]
-    guesses = np.empty((len(_NEIGHBOUR_PENALTIES) + 2, len(wanted), samples), z.dtype)
-    folds, order = _FOLDS_IF_MANY if samples > _MANY else _FOLDS, rng.permutation(samples)
-    for fold in range(folds):
-        test, train = order[fold::folds], np.delete(order, np.s_[fold::folds])[:_MOST_TO_FIT]
-        step = part(progress, fold / folds, (fold + 1) / folds)
-        few = train[:_MOST_TO_CORRELATE]
-        nearest, r = _nearest(tamed[:, few], trust[:, few], wanted, part(step, 0, 0.5))
-        known, unknown = z.take(train, axis=1), z.take(test, axis=1)
-        known_trust, unknown_trust = trust.take(train, axis=1), trust.take(test, axis=1)
-        cells_each = max(_NEIGHBOURS * len(train), min(_MOST_DONORS, len(train)) * len(test))
-        for block in feature_blocks(len(wanted), cells_each):
-            own, near = wanted[block], nearest[block]
-            guesses[:, block, test] = _predictors(
-                known[own],
-                known_trust[own],
-                known[near],
-                unknown[near],
-                unknown_trust[near],
-                r[block],
-            )
-            step(0.5 + 0.5 * block.start / len(wanted))
-    return guesses
+class Neighbours:
+    """The folds and each fold's nearest features, which are sought once for all rounds."""
+
+    def __init__(self, order: Indices) -> None:
+        self._order = order
+        self._found: dict[int, tuple[Indices, Singles]] = {}
+
+    def predict(
+        self,
+        z: Singles,
+        tamed: Singles,
+        trust: Singles,
+        wanted: Indices,
+        progress: Progress,
+    ) -> Singles:
+        """Predictors x wanted features x samples. `tamed` is `z` for judging correlations."""
+        samples = z.shape[1]
+        guesses = np.empty((len(_NEIGHBOUR_PENALTIES) + 2, len(wanted), samples), z.dtype)
+        folds, order = _FOLDS_IF_MANY if samples > _MANY else _FOLDS, self._order
+        for fold in range(folds):
+            test, train = order[fold::folds], np.delete(order, np.s_[fold::folds])[:_MOST_TO_FIT]
+            step = part(progress, fold / folds, (fold + 1) / folds)
+            few = train[:_MOST_TO_CORRELATE]
+            if fold not in self._found:
+                self._found[fold] = _nearest(
+                    tamed[:, few], trust[:, few], wanted, part(step, 0, 0.5)
+                )
+            nearest, r = self._found[fold]
+            known, unknown = z.take(train, axis=1), z.take(test, axis=1)
+            known_trust, unknown_trust = trust.take(train, axis=1), trust.take(test, axis=1)
+            cells_each = max(_NEIGHBOURS * len(train), min(_MOST_DONORS, len(train)) * len(test))
+            for block in feature_blocks(len(wanted), cells_each):
+                own, near = wanted[block], nearest[block]
+                guesses[:, block, test] = _predictors(
+                    known[own],
+                    known_trust[own],
+                    known[near],
+                    unknown[near],
+                    unknown_trust[near],
+                    r[block],
+                )
+                step(0.5 + 0.5 * block.start / len(wanted))
+        return guesses
 
 
 def _pools(z: Singles, features: Indices) -> Iterator[Indices]:

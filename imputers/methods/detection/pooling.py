@@ -28,6 +28,7 @@ _UNCENSORED_START = 0.4
 _LEVELS = 3
 _LEVEL_PRIOR = 10  # features' worth of pull from the whole table on one abundance level
 _EM_STEPS = 40
+_MOST_FEATURES = 3000  # to estimate the table's distribution from
 _TREND_VARIANCE = 0.1
 
 
@@ -49,34 +50,39 @@ def posterior(evidence: Evidence, weights: Floats | None = None) -> Floats:
     """The chance of each hypothesis, hypotheses x features. `weights` resamples the features."""
     features = len(evidence.gaps)
     weights = np.ones(features) if weights is None else weights
-    likelihood, with_gaps = _likelihood(evidence), weights * (evidence.gaps > 0)
-    level = evidence.abundance.argsort().argsort() * _LEVELS // features
+    likelihood, by_abundance = _likelihood(evidence), evidence.abundance.argsort()
+    level = by_abundance.argsort() * _LEVELS // features
     keys = evidence.gaps, evidence.samples - evidence.gaps, level
     sizes = [int(key.max()) + 1 for key in keys]
-    kinds, kind = np.unique(np.ravel_multi_index(keys, sizes), return_inverse=True)
-    gaps, measured, level = np.unravel_index(kinds, sizes)
+    patterns, pattern = np.unique(np.ravel_multi_index(keys, sizes), return_inverse=True)
+    gaps, measured, level = np.unravel_index(patterns, sizes)
     missing = np.clip(_MISSING, 1e-4, 1)
     counts = xlogy(gaps[:, None, None], missing) + xlog1py(measured[:, None, None], -missing)
     counts = np.exp(counts - counts.max(axis=(1, 2), keepdims=True)) + 1e-200
 
+    few = by_abundance[:: -(-features // _MOST_FEATURES)]
+    own, own_pattern, weights = likelihood[..., few], pattern[few], weights[few]
+    with_gaps, by_level = weights * (evidence.gaps[few] > 0), np.eye(_LEVELS)[level].T
     cut_start = np.full(len(_CUT), (1 - _UNCENSORED_START) / (len(_CUT) - 1))
     cut_start[0] = _UNCENSORED_START
     loss, of_kind = np.full(len(_LOSS), 1 / len(_LOSS)), np.full(len(KINDS), 1 / len(KINDS))
     cut = np.tile(cut_start, (_LEVELS, 1))
     for _ in range(_EM_STEPS):
-        prior = counts * loss[:, None] * cut[level][:, None, :]
-        share_prior = (prior.reshape(len(level), -1) @ _SPLIT.T)[kind].T
-        by_share = np.tensordot(of_kind, likelihood, 1)
+        prior = counts * (loss[:, None] * cut[:, None, :])[level]
+        of_share = _SPLIT @ prior.reshape(len(level), -1).T
+        by_share, share_prior = np.tensordot(of_kind, own, 1), of_share[:, own_pattern]
         total = (share_prior * by_share).sum(axis=0)
-        support = np.array([np.bincount(kind, row) for row in by_share * (weights / total)])
-        votes = prior * (support.T @ _SPLIT).reshape(prior.shape)
+        support = [
+            np.bincount(own_pattern, row, len(level)) for row in by_share * (weights / total)
+        ]
+        prior *= (np.transpose(support) @ _SPLIT).reshape(prior.shape)
+        votes = (by_level @ prior.reshape(len(level), -1)).reshape(_LEVELS, *_MISSING.shape)
         loss = _normalised(votes.sum(axis=(0, 2)) + 1 / len(_LOSS))
         overall = _normalised(votes.sum(axis=(0, 1)) + cut_start)
-        cut = _normalised(np.eye(_LEVELS)[level].T @ votes.sum(axis=1) + _LEVEL_PRIOR * overall)
-        share_prior /= total
-        of_kind *= np.tensordot(likelihood[:, 1:], share_prior[1:] * with_gaps, 2)
+        cut = _normalised(votes.sum(axis=1) + _LEVEL_PRIOR * overall)
+        of_kind *= np.tensordot(own[:, 1:], share_prior[1:] * (with_gaps / total), 2)
         of_kind = _normalised(of_kind + 1 / len(KINDS))
-    chances = of_kind[:, None, None] * likelihood * share_prior
+    chances = of_kind[:, None, None] * likelihood * of_share[:, pattern]
     chances /= chances.sum(axis=(0, 1))
     return np.vstack([chances[:, 0].sum(axis=0), chances[:, 1:].reshape(-1, features)])
 
@@ -86,7 +92,7 @@ def _likelihood(evidence: Evidence) -> Floats:
     log = evidence.log_likelihood - evidence.log_likelihood[0]
     log[0] = _allowing_for_trends(evidence)
     log[np.isfinite(log) & (evidence.gaps == 0)] = 0
-    likelihood = np.exp(np.maximum(log - log.max(axis=0), -200))
+    likelihood = np.exp(np.maximum(log - log.max(axis=0), -200)) * np.isfinite(log)
     uncensored = np.broadcast_to(likelihood[0], (len(KINDS), 1, likelihood.shape[1]))
     return np.concatenate([uncensored, likelihood[1:].reshape(len(KINDS), len(SHARES), -1)], 1)
 

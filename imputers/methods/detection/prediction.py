@@ -12,7 +12,7 @@ from scipy.linalg import inv
 
 from imputers.arrays import Indices
 from imputers.methods.detection.blocks import Singles
-from imputers.methods.detection.neighbours import from_neighbours
+from imputers.methods.detection.neighbours import Neighbours
 from imputers.progress import Progress, part
 
 _RIDGE_PENALTIES = (0.1, 0.4, 2.0)  # times sqrt(samples x features) / 2
@@ -21,7 +21,7 @@ _FEWEST_FOR_NEIGHBOURS = 12  # samples: with fewer, a feature's nearest others a
 
 
 def predict(
-    z: Singles, trust: Singles, wanted: Indices, rng: np.random.Generator, progress: Progress
+    z: Singles, trust: Singles, wanted: Indices, near: Neighbours, progress: Progress
 ) -> Singles:
     """The wanted features, as a blend of ridge regressions on all and predictors from near ones."""
     if len(z) == 1:
@@ -33,9 +33,7 @@ def predict(
         guesses.append(guess[wanted])
         progress(0.1 * len(guesses))
     if z.shape[1] >= _FEWEST_FOR_NEIGHBOURS:
-        guesses.extend(
-            from_neighbours(target, _tame(z, 2.5), trust, wanted, rng, part(progress, 0.3, 1))
-        )
+        guesses.extend(near.predict(target, _tame(z, 2.5), trust, wanted, part(progress, 0.3, 1)))
     return _blend(guesses, target[wanted], trust[wanted])
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from imputers.arrays import Floats, Indices, Mask
 from imputers.methods.detection import levels
 from imputers.methods.detection.blocks import Singles, feature_blocks
-from imputers.methods.detection.hypotheses import Block, Fit
+from imputers.methods.detection.hypotheses import HYPOTHESES, KINDS, SHARES, Block, Fit
+from imputers.methods.detection.neighbours import Neighbours
 from imputers.methods.detection.pooling import Evidence, posterior
 from imputers.methods.detection.prediction import predict
 from imputers.methods.detection.table import Table
@@ -17,7 +18,12 @@ ROUNDS = 3
 
 _DAMPING = 0.7  # of a round's step, since fills feed their neighbours' predictions
 _TAIL = 1.15  # real lower tails are longer than the measured part suggests: set on simulated gaps
+_FIRST_STEPS = 3  # of EM, from a fresh start
+_NEGLIGIBLE = 0.03  # of the censored gaps: a kind of limit with fewer is not fitted again
 _SMALLEST_SD = 1e-6
+
+Fits = dict[int, Fit]
+"""A block's fits, by position in `HYPOTHESES`."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,8 @@ def explain(
     floor += table.lowest[feature]
     filled, trust = table.y.copy(), table.observed.astype(np.float32)
     loading, gap_variance = levels.loading(table), np.ones(len(feature))
-    fits: list[list[Fit]] = []
+    fits: list[Fits] = []
+    alive, near = np.arange(len(HYPOTHESES)), Neighbours(rng.permutation(filled.shape[1]))
     # The first pass has only the levels: it keeps predictions from starting at the feature's mean.
     for index in range(rounds + 1):
         step = part(progress, index / (rounds + 1), (index + 1) / (rounds + 1))
@@ -73,7 +80,7 @@ def explain(
         if index:
             centre = rest.mean(axis=1, keepdims=True)
             sd = np.sqrt(rest.var(axis=1) + unseen).astype(np.float32)[:, None]
-            guess = predict((rest - centre) / sd, trust, wanted, rng, part(step, 0, 0.5))
+            guess = predict((rest - centre) / sd, trust, wanted, near, part(step, 0, 0.5))
             prediction[wanted] += centre[wanted] + sd[wanted] * guess
         else:
             prediction += np.mean(rest, axis=1, keepdims=True, where=table.observed)
@@ -97,7 +104,8 @@ def explain(
             )
             for own in (wanted[block] for block in feature_blocks(len(wanted), len(sample_noise)))
         ]
-        fits = _fit(blocks, fits if index > 1 else [], part(step, 0.5 * bool(index), 0.7))
+        earlier, steps = (fits, 1) if index > 1 else ([], _FIRST_STEPS)
+        fits = _fit(blocks, alive, earlier, steps, part(step, 0.5 * bool(index), 0.7))
         if index in (0, 1, rounds):  # the chances hardly move between, and weighing is costly
             evidence = _weigh(table, lost, wanted, blocks, fits, part(step, 0.7, 0.9))
             chances = posterior(evidence)
@@ -107,9 +115,12 @@ def explain(
         filled[missing] += (_DAMPING if index > 1 else 1) * (np.fmax(mean, floor) - filled[missing])
         # Rounded, as numbers very near zero slow the processor down.
         trust[missing] = moments.censored.round(3)
+        if index == 1:
+            alive = _still_alive(chances, evidence.gaps)
 
     soft_limits = np.zeros_like(chances)
-    soft_limits[:, wanted] = np.hstack([[fit.limit for fit in own] for own in fits])
+    limits = np.hstack([[fit.limit for fit in own.values()] for own in fits])
+    soft_limits[np.ix_(list(fits[0]), wanted)] = limits
     return Explanation(moments, evidence, chances, soft_limits, rise > 0, batch_variance)
 
 
@@ -125,13 +136,22 @@ def _noise(table: Table, prediction: Singles, wanted: Indices) -> tuple[Singles,
     return sd.astype(np.float32), np.sqrt(noise / noise.mean()).astype(np.float32)
 
 
-def _fit(blocks: list[Block], earlier: list[list[Fit]], progress: Progress) -> list[list[Fit]]:
-    """Every hypothesis's fit, for each block."""
+def _fit(
+    blocks: list[Block], alive: Indices, earlier: list[Fits], steps: int, progress: Progress
+) -> list[Fits]:
     fits = []
-    for index, block in enumerate(blocks):
-        fits.append(block.fit(earlier[index] if earlier else None))
+    for block, own in zip(blocks, earlier or [{}] * len(blocks), strict=True):
+        fits.append({at: block.fit(HYPOTHESES[at], own.get(at), steps) for at in alive})
         progress(len(fits) / len(blocks))
     return fits
+
+
+def _still_alive(chances: Floats, gaps: Indices) -> Indices:
+    """No limit, and the kinds of limit that explain a fair share of the censored gaps."""
+    of_kind = (chances[1:] @ (gaps + 1e-9)).reshape(len(KINDS), -1).sum(axis=1)
+    kept = of_kind >= _NEGLIGIBLE * of_kind.sum()
+    kept[0] = True  # a stated limit is a sharp one
+    return np.flatnonzero([True, *np.repeat(kept, len(SHARES))])
 
 
 def _weigh(
@@ -139,17 +159,19 @@ def _weigh(
     lost: Mask,
     wanted: Indices,
     blocks: list[Block],
-    fits: list[list[Fit]],
+    fits: list[Fits],
     progress: Progress,
 ) -> Evidence:
     found = []
     for block, own in zip(blocks, fits, strict=True):
-        found.append([*block.trend(), *(block.evidence(fit) for fit in own)])
+        found.append([*block.trend(), *(block.evidence(fit) for fit in own.values())])
         progress(len(found) / len(blocks))
-    rows = np.zeros((len(found[0]), len(table.y)))
+    rows, alive = np.zeros((len(found[0]), len(table.y))), list(fits[0])
     rows[:, wanted] = np.hstack(found)
+    log_likelihood = np.full((len(HYPOTHESES), len(table.y)), -np.inf)
+    log_likelihood[alive] = rows[2:]
     return Evidence(
-        log_likelihood=rows[2:],
+        log_likelihood=log_likelihood,
         gaps=(~table.observed & (table.side == 0) & ~lost).sum(axis=1),
         samples=(~lost).sum(axis=1),
         abundance=table.mean,
@@ -158,26 +180,25 @@ def _weigh(
     )
 
 
-def _average(
-    blocks: list[Block], fits: list[list[Fit]], chances: Floats, progress: Progress
-) -> Moments:
+def _average(blocks: list[Block], fits: list[Fits], chances: Floats, progress: Progress) -> Moments:
     """Each gap's moments under either cause, averaged over the hypotheses."""
     sums, start = [], 0
     for block, own in zip(blocks, fits, strict=True):
         total = np.zeros((8, len(block.gap_x)))
-        for fit, chance in zip(own, chances[:, start : start + len(block.y)], strict=True):
-            gaps, weight = block.gaps(fit), block.per_gap(chance)
-            centre, beyond = gaps.centre.astype(float), gaps.centre + gaps.shift.astype(float)
+        for at, fit in own.items():
+            gaps, weight = block.gaps(fit), block.per_gap(chances[at, start : start + len(block.y)])
+            centre, shift = gaps.centre.astype(float), np.add(*(gaps.censored * gaps.shift))
+            squares = np.add(*(gaps.censored * (gaps.variance + gaps.extra_square)))
             # Never quite zero, so that the moments under either cause stay defined.
-            random, censored = weight * gaps.random + 1e-30, weight * gaps.censored + 1e-30
-            by_chance, by_limit = random.sum(axis=0), censored.sum(axis=0)
+            by_chance = weight * np.add(*gaps.random) + 1e-30
+            by_limit = weight * np.add(*gaps.censored) + 1e-30
             total[0] += by_chance
             total[1] += by_chance * centre
-            total[2] += by_chance * centre**2 + (random * gaps.variance).sum(axis=0)
+            total[2] += by_chance * centre**2 + weight * np.add(*(gaps.random * gaps.variance))
             total[3] += by_limit
             total[4] += by_limit * centre
-            total[5] += (censored * beyond).sum(axis=0)
-            total[6] += (censored * (beyond**2 + gaps.censored_variance)).sum(axis=0)
+            total[5] += by_limit * centre + weight * shift
+            total[6] += by_limit * centre**2 + weight * (2 * centre * shift + squares)
             total[7] += by_limit * gaps.edge
         sums.append(total)
         start += len(block.y)

@@ -12,7 +12,7 @@ class Tuning:
     """How far an absent compound lies under the lowest fifth of its measured values."""
     absent_pull: float = 0.25
     """The share of the way to the table's faint features that it lies lower still."""
-    noise_depth: float = 0.4
+    noise_depth: float = 0.45
     """How much deeper a value under the noise lies than the measured ones suggest."""
     soft_doubt: float = 0.4
     """The share of the way back to the feature's mean that a gap under the softest limit goes."""

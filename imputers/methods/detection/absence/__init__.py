@@ -77,7 +77,12 @@ def absent_from_unlabelled(table: Table, explained: Mask, censored: Floats) -> l
 
 def lacks_of(found: Floats | Mask, members: Mask, names: list[str] | list[None]) -> list[Lack]:
     return [
-        Lack(name, np.flatnonzero(samples), np.flatnonzero(features), features[features > 0].astype(float))
+        Lack(
+            name,
+            np.flatnonzero(samples),
+            np.flatnonzero(features),
+            features[features > 0].astype(float),
+        )
         for name, samples, features in zip(names, members, found.T, strict=True)
         if features.any()
     ]

@@ -6,9 +6,10 @@ most of it. Arrays are features x samples.
 """
 
 import numpy as np
-from scipy.special import gammaln, pdtrc
+from scipy.special import pdtrc
 
 from imputers.arrays import Mask
+from imputers.numerics.combinations import log_choose
 
 _FEWEST_FEATURES = 5
 _SMALLEST_SHARE = 0.15  # of the samples: a few odd ones are the lowest in many features anyway
@@ -50,10 +51,6 @@ def _surprise(patterns: np.ndarray, group: Mask, usual_gaps: float) -> float:
     nearly = (inside < size) & (inside >= max(0.7 * size, 3))
     if hits.sum() < max(_FEWEST_FEATURES, nearly.sum(), 2 * ((inside == size) & ~hits).sum()):
         return 0.0
-    sets = _log_choose(samples, size)
-    expected = np.exp(_log_choose(count[count >= size], size) - sets).sum()
+    sets = log_choose(samples, size)
+    expected = np.exp(log_choose(count[count >= size], size) - sets).sum()
     return float(-np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300) - min(sets, 600))
-
-
-def _log_choose(total: np.ndarray | int, chosen: int) -> np.ndarray:
-    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
