@@ -101,10 +101,6 @@ def _apply_overrides(table: Table, options: Options) -> None:
         decisions.resolved[option] = list(getattr(options, option))
         if choices := tuple(dict.fromkeys(filter(None, [*offered, *decisions.resolved[option]]))):
             decisions.choices[option] = choices
-    features = table.by_sample()[2]
-    for heading in (options.class_column, options.batch_column, options.order_column):
-        if heading and features.names.count(heading) == 1:  # its codes may look like measurements
-            features.measured[features.names.index(heading)] = False
 
 
 def _require_measurements(table: Table, cells: Grid) -> None:
