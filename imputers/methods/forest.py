@@ -87,9 +87,9 @@ def _share_done(rounds: int) -> float:
 
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
-    forests, levels = _USUAL_ROUNDS * p * (1 - (1 - gaps) ** n), np.log2(n + 1)
-    cells = params["n_trees"] * n * (1 - gaps) * (np.sqrt(p) + 4)
-    return float(forests * levels * (3e-4 + 1.7e-8 * cells))
+    trees = params["n_trees"] * (1 + _ROUGH_ROUNDS / _ROUGH_SAVING)
+    visits = trees * n * (1 - gaps) * np.log2(n + 1) * (np.sqrt(p) + 2)
+    return float(p * (1 - (1 - gaps) ** n) * (3e-4 + 5.5e-9 * visits))
 
 
 ENTRIES = (
@@ -117,5 +117,6 @@ ENTRIES = (
         avoid_when="Gaps lie below a detection limit, or the table is large and time is short.",
         citation="Stekhoven and Bühlmann (2012), Bioinformatics 28, 112-118",
         cost=_cost,
+        copies=9,
     ),
 )

@@ -121,9 +121,9 @@ def _trace(row: int, column: int, path: Floats) -> pd.DataFrame:
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
     visits, short = params["iters_all"] * p * (1 - (1 - gaps) ** n), min(n, p)
-    products = p * p if p <= n else n * (n + 2 * p)
-    setup = 2e-4 + short * (6e-11 * n * p + 6e-11 * short**2)
-    return visits * (setup + params["iters_each"] * (1.5e-4 + 5e-9 * products))
+    products = p * (p + 2 * n * gaps) if p <= n else n * (p + n / 2)
+    fit = 2e-6 + 1.5e-8 * p + 1.5e-7 * n * gaps + 4e-10 * products
+    return visits * (1e-4 + 3e-9 * short**2 + params["iters_each"] * fit)
 
 
 ENTRIES = (
@@ -177,10 +177,10 @@ ENTRIES = (
         "from all other features, in a Gibbs sampler.",
         assumes="Every gap lies beyond a known bound, and other features predict the missing one.",
         use_when="A targeted panel with gaps below the limit, and more samples than features.",
-        avoid_when="Some gaps are random, or there are many hundreds of features: it is then slow.",
+        avoid_when="Some gaps are random, or there are thousands of features: it is then slow.",
         citation="Wei et al. (2018), PLOS Computational Biology 14, e1005973",
         uses_limits=True,
         cost=_cost,
-        copies=12,
+        copies=13,
     ),
 )

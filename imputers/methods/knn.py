@@ -191,7 +191,7 @@ _FILL = Parameter(
 
 def _by_samples(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
     steps = min(params["k"] / max(1 - gaps, 1e-3), n)
-    return 1e-3 + n * n * (5e-8 + 2.5e-10 * p) + n * p * (4e-8 + 3e-8 * gaps * steps)
+    return 2e-3 + n * n * (3e-8 + 4e-10 * p) + n * p * (8e-8 + 3e-8 * gaps * steps)
 
 
 def _by_features(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
@@ -210,7 +210,7 @@ _samples = partial(
     _entry,
     suits="random",
     cost=_by_samples,
-    copies=11,
+    copies=13,
     assumes="Gaps have nothing to do with the missing value, and similar samples exist.",
     avoid_when="Gaps lie below a detection limit: every neighbour's value is then too high.",
 )

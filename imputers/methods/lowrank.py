@@ -127,9 +127,9 @@ def _shrunk(sizes: Floats, rank: int, table: Floats) -> Floats:
 
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
-    rounds = 15 + 4000 / max(min(n, p), 20)
-    width = params["n_components"] + _SPARE_AXES
-    return rounds * (1e-4 + 1e-8 * (n + p) * width**2 + n * p * (4e-9 + 4e-10 * width))
+    rounds = 15 + 1500 / max(min(n, p), 20) + 1500 * gaps**2  # real gaps cluster, which slows it
+    width = min(params["n_components"] + _SPARE_AXES, n, p)
+    return rounds * (2e-4 + 3e-9 * (n + p) * width**2 + n * p * (6e-9 + 4e-10 * width))
 
 
 _svd = partial(_alternate, recentre=False, regularized=False)
@@ -138,6 +138,7 @@ _entry = partial(
     Method,
     suits="random",
     cost=_cost,
+    copies=13,
     assumes="Gaps have nothing to do with the missing value, and a few patterns explain the table.",
     avoid_when="Gaps lie below a detection limit, or the table has gross outliers.",
 )

@@ -185,17 +185,17 @@ def _extend(
 
 
 def _cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
-    square = (params["n_components"] + 1) ** 2
-    return (12 + 800 / max(min(n, p), 20)) * (
-        4e-4 + 8e-8 * (n + p) * square + n * p * (5e-9 + 1.5e-10 * square)
-    )
+    square = (min(params["n_components"], n - 2, p - 1) + 1) ** 2
+    patterns = min(p, 2 ** min(n, 30))
+    each = 1e-3 + square * (3e-8 * (n + patterns) + 1e-8 * p) + n * p * (5e-9 + 1.5e-10 * square)
+    return (9 + 700 / max(min(n, p), 15)) * each
 
 
 _entry = partial(
     Method,
     suits="random",
     cost=_cost,
-    copies=12,
+    copies=16,
     has_intervals=True,
     assumes="Gaps have nothing to do with the missing value, and the table is a few patterns plus "
     "normal noise.",

@@ -21,6 +21,7 @@ from imputers.numerics.rank_one import Loss, Remainder, Table, absolute_loss, ke
 from imputers.progress import Progress, part
 
 _LAMBDAS, _FOLDS = (0.0, 0.1, 0.3, 1.0), 5
+_USUAL_FITS = 13  # of at most 21, as some lambdas drop out
 _CLEARLY_BEHIND = 3.0  # standard errors
 _SINGLE_PRECISION_REACH = 1e4  # in MAD: further out, rounding would show in the remainders
 
@@ -107,8 +108,8 @@ def _cells_times_terms(n: int, p: int) -> float:
 
 
 def _kmi_cost(n: int, p: int, gaps: float, params: Mapping[str, Any]) -> float:
-    fits = 1 if params["lam"] is not None else 1 + _FOLDS * len(_LAMBDAS)
-    return fits * (4e-3 + 8e-8 * _cells_times_terms(n, p))
+    fits = 1 if params["lam"] is not None else _USUAL_FITS
+    return fits * (2e-3 + 5e-8 * _cells_times_terms(n, p))
 
 
 _OPTIONS = (
@@ -136,7 +137,7 @@ _OPTIONS = (
 _entry = partial(
     Method,
     suits="random",
-    copies=15,
+    copies=16,
     assumes="Gaps are mostly random, and a few patterns explain the table apart from outliers.",
     use_when="Random gaps in a table with gross outliers, such as wrongly integrated peaks.",
     avoid_when="Gaps lie below a detection limit, or the table is clean: others are then closer.",
