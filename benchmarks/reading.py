@@ -4,7 +4,7 @@
     python -m benchmarks.reading --bounds
 
 Each file is read in a fresh process. Memory is that process's peak beyond what it held before,
-plus that of the process which reads a workbook. --bounds reads files that must be refused.
+together with the process which reads a workbook. --bounds reads files that must be refused.
 """
 
 import argparse
@@ -87,20 +87,20 @@ def cpu_seconds() -> float:
 
 
 def watch_children(stop: threading.Event, peaks: list[int]) -> None:
-    """On Linux. The peak that getrusage gives for a child includes its parent's size."""
+    """On Linux, the memory of this process together with the one that reads a workbook."""
     listed = Path(f"/proc/self/task/{os.getpid()}/children")
     while not stop.wait(0.01):
         with suppress(OSError):
             for child in listed.read_text().split():
                 if b"sheet_process" in Path(f"/proc/{child}/cmdline").read_bytes():
-                    status = Path(f"/proc/{child}/status").read_text()
-                    peaks += [int(size) * 1024 for size in re.findall(r"VmHWM:\s*(\d+)", status)]
+                    both = "".join(Path(f"/proc/{p}/status").read_text() for p in ("self", child))
+                    peaks.append(1024 * sum(map(int, re.findall(r"VmRSS:\s*(\d+)", both))))
 
 
 def read_file(path: Path) -> None:
     raw = path.read_bytes()
-    stop, child = threading.Event(), [0]
-    threading.Thread(target=watch_children, args=(stop, child)).start()
+    stop, together = threading.Event(), [0]
+    threading.Thread(target=watch_children, args=(stop, together)).start()
     before, started, cpu = peak_bytes(), time.perf_counter(), cpu_seconds()
     try:
         outcome = "{} x {}".format(*read_table(raw).values.shape)
@@ -110,7 +110,7 @@ def read_file(path: Path) -> None:
     print(
         f"{path.name}: {outcome}, {len(raw) / 1e6:.0f} MB, "
         f"{time.perf_counter() - started:.2f} s ({cpu_seconds() - cpu:.2f} s of CPU), "
-        f"peak {(peak_bytes() - before + max(child)) / 1e6:.0f} MB, "
+        f"peak {(max(peak_bytes(), *together) - before) / 1e6:.0f} MB, "
         f"estimated {estimated_memory(raw) / 1e6:.0f} MB",
         flush=True,
     )

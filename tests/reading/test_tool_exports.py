@@ -125,6 +125,8 @@ def test_parquet_is_read_like_its_text():
     assert_same(read_table(content), read_table(FIXTURES / "diann_report.tsv"))
     with pytest.raises(InputError, match="Parquet file is damaged"):
         read_table(content.getvalue()[:-30])
+    with pytest.raises(InputError, match="holds lists"):
+        read_table(pd.DataFrame({"spectrum": [[1], [2]]}).to_parquet())
 
 
 def test_olink_gives_limits_scale_and_a_control_on_each_plate():

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -57,6 +58,18 @@ def test_long_sheet_among_others_is_read_whole_with_its_errors_and_formulas():
     assert (data.values.shape, data.gaps.sum()) == ((200, 2), 2)
     assert '"#REF!" in cell B151' in said(data)
     assert "1 of the cells hold a formula without a stored result" in said(data)
+
+
+def test_sheets_whose_tags_have_a_prefix():
+    """As programs built on the Open XML SDK write them."""
+    rows = [["Sample", "x", "y"], *([f"s{n}", n + 0.5, n + 900] for n in range(100))]
+    rows[90][1] = "#REF!"
+    raw = as_workbook(Areas=rows, Cover=[["Study"]])
+    plain = zipfile.ZipFile(io.BytesIO(raw)).read(SHEET)
+    prefixed = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", plain).replace(b"xmlns=", b"xmlns:x=")
+    data = read_table(edited(raw, SHEET, plain, prefixed))
+    assert data.values.shape == (100, 2)
+    assert '"#REF!" in cell B91' in said(data)
 
 
 def test_dates_times_and_truth_values_are_text():

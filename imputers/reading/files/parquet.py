@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from imputers.errors import InputError
+from imputers.errors import InputError, listing
 from imputers.progress import Progress
 from imputers.reading.files import size_limits
 from imputers.reading.files.cell_kinds import Kind
@@ -32,8 +32,11 @@ def _rows(raw: bytes, progress: Progress) -> Iterator[str]:
     size_limits.check_cells(metadata.num_rows * metadata.num_columns)
     groups = map(metadata.row_group, range(metadata.num_row_groups))
     size_limits.check_unpacked(sum(group.total_byte_size for group in groups))
+    columns = [metadata.schema.column(at) for at in range(metadata.num_columns)]
+    if nested := [column.path for column in columns if column.max_repetition_level]:
+        raise InputError(f"The Parquet file is no flat table: {listing(nested, 3)} holds lists.")
     # A text is stored once for all its rows, so it is measured before it is spelled out in each.
-    file = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=metadata.schema.names)
+    file = pq.ParquetFile(pa.BufferReader(raw), read_dictionary=[column.path for column in columns])
     yield joined(file.schema_arrow.names)
     done = size = 0
     for batch in file.iter_batches(_BATCH // (metadata.num_columns + 1) + 1, use_threads=False):

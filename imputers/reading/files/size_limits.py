@@ -92,7 +92,8 @@ def estimated_memory(raw: bytes) -> int:
     try:
         if archives.workbook_kind(raw):
             size, cells = _workbook_size(raw)
-            return _BASE + 2 * len(raw) + size // 2 + (_PER_CELL + _CALAMINE_PER_CELL) * cells
+            # Calamine has passed its peak by the time that the cells arrive here.
+            return 2 * _BASE + 2 * len(raw) + _CALAMINE_PER_CELL * cells + size // 4
         if raw.startswith(archives.PARQUET):
             return _BASE + 2 * len(raw) + 2 * _PER_CELL * _parquet_cells(raw)
         if not archives.is_archive(raw):

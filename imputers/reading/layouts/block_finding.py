@@ -71,6 +71,9 @@ def _names_rows(key: str) -> bool:
 def find_report(page: Page, header: int, sheets: Sequence[str]) -> Report | None:
     """`sheets` names the sheets that the page is made of, if there are several."""
     headers = _repeats(page, header)
+    if header not in headers:
+        return None
+    headers = headers[headers.index(header) :]
     starts = [0, *(row + 1 for row in headers[:-1])]
     found = _labelled_titles(page, starts, headers)
     if found is None and len(headers) == len(sheets):
