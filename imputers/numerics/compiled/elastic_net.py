@@ -25,7 +25,7 @@ _STEP, _RELAXATION = 0.1, _SINGLE(1.8)  # of ADMM: they set its speed, not its a
 _RIDGE = _PENALTY * (1 - _L1_RATIO) + _STEP
 _THRESHOLD = _SINGLE(_PENALTY * _L1_RATIO / _STEP)
 # A fit is done when a round moves it by this share of the draws' sigma, or by this many SD.
-_TOLERANCE, _FINEST = 0.02, 5e-4
+_TOLERANCE, _FINEST = 0.04, 5e-4
 _FIRST_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS = 30, 2, 400
 _LEAST_SIGMA = 1e-9  # with a single gap, the paper's sigma shrinks without end
 _CELLS_AT_ONCE = 30_000_000  # fits x cells: about a tenth of a second
