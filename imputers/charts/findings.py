@@ -1,7 +1,5 @@
 """Volcano plots, and one feature by class."""
 
-from typing import Any
-
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -34,10 +32,14 @@ FEATURE = Caption(
     "points. Judge whether the fills sit where the missing values could be.",
 )
 
-_EVIDENCE = {MOSTLY_MEASURED: "circle", MANY_GAPS: "circle", IN_ONE_CLASS: "triangle-up"}
-_KINDS = {"measured": "circle", "filled": "circle", "replaced": "square"}
+# Hollow shapes are paths with a hole, so that the legend shows them as they are drawn.
+_RING = "M1,0A1,1 0 1 1 -1,0A1,1 0 1 1 1,0ZM.62,0A.62,.62 0 1 0 -.62,0A.62,.62 0 1 0 .62,0Z"
+_TRIANGLE = "M0,-1.35L1.25,.8L-1.25,.8ZM0,-.62L-.62,.44L.62,.44Z"
+_FRAME = "M-.9,-.9H.9V.9H-.9ZM-.55,-.55V.55H.55V-.55Z"
+_EVIDENCE = {MOSTLY_MEASURED: "circle", MANY_GAPS: _RING, IN_ONE_CLASS: _TRIANGLE}
+_KINDS = {"measured": "circle", "filled": _RING, "replaced": _FRAME}
 _GRAIN = 150  # of marks that fall in one cell of such a grid, one is drawn
-_MOST_UPRIGHT = 5  # classes whose names fit under their boxes
+_LONGEST_SLANTED = 14  # letters
 
 
 def volcano(agreement: Agreement) -> list[Chart]:
@@ -56,7 +58,7 @@ def volcanoes(agreement: Agreement, colours: Colours) -> list[Chart]:
     tally, scales, panels = agreement.tally.set_index("run"), _scales(tests), []
     for run, rows in tests.groupby("run", sort=False):
         chart = _volcano(rows, colours[run], agreement, scales, alone=False)
-        counts = "{significant:,} significant: {invented:,} invented. {lost:,} lost."
+        counts = "{significant:,} significant, {invented:,} invented, {lost:,} lost"
         panels.append(style.panel(chart, run, counts.format(**tally.loc[run])))
     return [panel.properties(height=style.PANEL_HEIGHT + 50) for panel in panels]
 
@@ -91,33 +93,31 @@ def _volcano(
     rows = rows[~cells.duplicated()].reset_index(drop=True)
 
     pair = [str(name) for name in findings.contrast.names[:2]]
-    reference, tested = labels.told_apart(pair, 36 if alone else 18).values()
-    title = [findings.unit, f"← {reference}   higher in   {tested} →"]
+    _, tested = labels.told_apart(pair, 70 if alone else 32).values()
+    title = [findings.unit, f"higher in {tested} →"]
     x = alt.X("effect:Q", title=title, scale=across, axis=alt.Axis(grid=False, tickCount=6))
     y = alt.Y("height:Q", title="−log10 p", scale=up, axis=alt.Axis(grid=False, tickCount=6))
     tone = alt.Scale(domain=[True, False], range=[colour, MEASURED])
     shown = ["feature", "column", "effect", "height", "q", "significant", "evidence"]
-    dots = style.clickable(
-        alt.Chart(rows[shown][::-1]).mark_point(
-            size=45 if len(rows) < 300 else 24, strokeWidth=1.1, opacity=0.85, cursor="pointer"
-        )
-    ).encode(
+    marks = alt.Chart(rows[shown][::-1]).mark_point(
+        filled=True, size=60 if len(rows) < 300 else 36, opacity=0.85, cursor="pointer"
+    )
+    dots = style.clickable(marks).encode(
         x,
         y,
-        stroke=alt.Stroke("significant:N", scale=tone, legend=None),
-        fill=alt.Fill("significant:N", scale=tone, legend=None),
+        alt.Color("significant:N", scale=tone, legend=None),
+        _shapes("evidence", _EVIDENCE),
         tooltip=tooltips(feature="Feature", effect=f"{findings.unit}|.2f", q="q|.2~g"),
-        **_hollow("evidence", _EVIDENCE),
     )
     line = pd.DataFrame({"effect": [left], "height": [threshold], "text": [f"q = {SIGNIFICANCE}"]})
     note = alt.Chart(line).mark_text(align="left", dx=3, dy=8, fontSize=10, color=MEASURED)
 
     hits = rows[rows["significant"]].head(14 if alone else 6)
-    names = labels.told_apart(hits["feature"], 30 if alone else 16)
+    names = labels.told_apart(hits["feature"], 32 if alone else 22)
     texts = [(at, names[name]) for at, name in hits["feature"].items()]
     room = (620, 300) if alone else (290, 210)
     places = pd.DataFrame(
-        labels.placed(texts, rows["x"].to_numpy(), rows["y"].to_numpy(), room),
+        labels.placed(texts, rows["x"].to_numpy(), rows["y"].to_numpy(), room, threshold / top),
         columns=labels.Place._fields,
     )
     layers = [style.guide(y=float(threshold)), note.encode(x, y, text="text:N"), dots]
@@ -139,84 +139,93 @@ def _volcano(
     return alt.layer(*layers)
 
 
-def _hollow(field: str, shapes: dict[str, str]) -> dict[str, Any]:
-    """Shape and fill with one legend: only the first kind is solid."""
-    key = style.legend(
-        orient="bottom", symbolFillColor=INK, symbolStrokeColor=INK, symbolSize=45, columnPadding=6
-    )
-    kinds, solid = list(shapes), [0.9] + [0.0] * (len(shapes) - 1)
-    outline = alt.Scale(domain=kinds, range=list(shapes.values()))
-    fill = alt.Scale(domain=kinds, range=solid)
-    return {
-        "shape": alt.Shape(f"{field}:N", scale=outline, legend=key),
-        "fillOpacity": alt.FillOpacity(f"{field}:N", scale=fill, legend=key),
-    }
+def _shapes(field: str, shapes: dict[str, str]) -> alt.Shape:
+    key = style.legend(orient="bottom", symbolFillColor=INK, symbolStrokeWidth=0, symbolSize=70)
+    scale = alt.Scale(domain=list(shapes), range=list(shapes.values()))
+    return alt.Shape(f"{field}:N", scale=scale, legend=key)
 
 
 def feature(cells: pd.DataFrame, *, logs: bool) -> list[Chart]:
     """Points over boxes, one panel a run. The frame is that of `Comparison.feature`."""
     colours = style.group_colours(cells["class"])
-    upright = len(colours) <= _MOST_UPRIGHT
-    width = (44 if cells["run"].nunique() > 1 else 90) // len(colours)
-    names = labels.told_apart(colours, 3 * width if upright else 20)
-    if upright:
-        names = {name: labels.BREAK.join(labels.lines(t, width)) for name, t in names.items()}
+    axis, tone, legend_rows = _class_key(colours, 44 if cells["run"].nunique() > 1 else 90)
     cells = cells.dropna(subset="value")
     if cells.empty:
         return []
+    place = cells["class"].map({name: at for at, name in enumerate(colours)}).astype(int)
+    members = cells.groupby(["run", "class"], sort=False)["value"]
+    cells = cells.assign(
+        place=place,
+        label=np.array(tone["scale"]["domain"], dtype=object)[place],
+        x=place + 0.2 + 0.6 * (members.cumcount() + 0.5) / members.transform("size"),
+    )
     up = style.value_scale(*(cells[c] for c in ("value", "lower", "upper", "true")), logs=logs)
-    axis = alt.Axis(
-        labelAngle=0 if upright else -50,
-        labelExpr=f"split(datum.label, '{labels.BREAK}')",
-        labelOverlap=False,
-        labelLimit=0,
-        ticks=False,
-        labelPadding=6,
-    )
-    x = alt.X("label:N", title=None, axis=axis, scale=alt.Scale(domain=list(names.values())))
-    aside = alt.XOffset("aside:Q", scale=alt.Scale(domain=[-0.3, 1.3]))
-    tone = alt.Scale(domain=list(names.values()), range=list(colours.values()))
-    stroke, fill = (
-        channel("label:N", scale=tone, legend=None) for channel in (alt.Stroke, alt.Fill)
-    )
+    title = "Value (log scale)" if up["type"] == "log" else "Value"
+    x = alt.X("x:Q", axis=None, scale=alt.Scale(domain=[0, len(colours)], nice=False))
     kinds = {k: s for k, s in _KINDS.items() if k == "measured" or (cells["kind"] == k).any()}
 
     def y(field: str) -> alt.Y:
-        title = "Value (log scale)" if up["type"] == "log" else "Value"
         return alt.Y(f"{field}:Q", title=title, **style.on_scale(up))
 
     panels = []
     for run, rows in cells.groupby("run", sort=False):
-        members = rows.groupby("class", sort=False)["value"]
-        rows = rows.assign(
-            label=rows["class"].map(names),
-            aside=(members.cumcount() + 0.5) / members.transform("size"),
-        )
-        quartiles = members.quantile(np.array([0.25, 0.5, 0.75])).unstack()
-        quartiles = quartiles.set_axis(["low", "median", "high"], axis=1).rename(index=names)
-        boxes, points = alt.Chart(quartiles.reset_index(names="label")), alt.Chart(rows)
-        band = alt.RelativeBandSize(0.8)
+        boxes, points, key = alt.Chart(_boxes(rows)), alt.Chart(rows), []
         layers = [
-            boxes.mark_bar(width=band, fillOpacity=0.1, strokeWidth=0.8).encode(
-                x, y("low"), stroke, fill, y2="high:Q"
-            ),
-            boxes.mark_bar(width=band, height=2).encode(x, y("median"), fill),
+            boxes.mark_rect(opacity=0.16).encode(x, y("low"), tone, x2="end:Q", y2="high:Q"),
+            boxes.mark_rule(strokeWidth=1.5).encode(x, y("median"), tone, x2="end:Q"),
         ]
-        key = []
         if rows["lower"].notna().any():
-            bars = points.mark_rule(opacity=0.55)
-            layers.append(bars.encode(x, aside, y("lower"), stroke, y2="upper:Q"))
+            layers.append(points.mark_rule(opacity=0.5).encode(x, y("lower"), tone, y2="upper:Q"))
             key.append("Lines: 90 % intervals.")
         if rows["true"].notna().any():
-            crosses = points.mark_point(shape="M-1,-1L1,1M-1,1L1,-1", color=INK, size=22)
+            crosses = points.mark_point(shape="M-1,-1L1,1M-1,1L1,-1", color=INK, size=30)
             tips = tooltips(sample="Sample", true="True|.4~g")
-            layers.append(crosses.encode(x, aside, y("true"), tooltip=tips))
+            layers.append(crosses.encode(x, y("true"), tooltip=tips))
             key.append("Crosses: true values.")
-        dots = points.mark_point(size=42 if len(rows) < 100 else 20, strokeWidth=1.3, opacity=1)
+        dots = points.mark_point(filled=True, size=65 if len(rows) < 100 else 32, opacity=1)
         tips = tooltips(sample="Sample", **{"class": "Class"}, kind="Kind", value="Value|.4~g")
-        layers.append(
-            dots.encode(x, aside, y("value"), stroke, fill, tooltip=tips, **_hollow("kind", kinds))
-        )
-        chart = style.panel(alt.layer(*layers), run, " ".join(key) or " ")
-        panels.append(chart.properties(height=style.PANEL_HEIGHT + 50))
+        layers.append(dots.encode(x, y("value"), tone, _shapes("kind", kinds), tooltip=tips))
+        chart = alt.layer(axis, *layers).resolve_scale(x="independent")
+        height = style.PANEL_HEIGHT + 50 + 18 * legend_rows
+        panels.append(style.panel(chart, run, " ".join(key) or " ").properties(height=height))
     return panels
+
+
+def _boxes(rows: pd.DataFrame) -> pd.DataFrame:
+    quartiles = rows.groupby(["place", "label"])["value"].quantile(np.array([0.25, 0.5, 0.75]))
+    boxes = quartiles.unstack().set_axis(["low", "median", "high"], axis=1).reset_index()
+    return boxes.assign(x=boxes["place"] + 0.12, end=boxes["place"] + 0.88)
+
+
+def _class_key(colours: Colours, letters: int) -> tuple[alt.Chart, alt.Color, int]:
+    """An axis of classes, their colours, and the rows that their legend takes.
+
+    Names stand under their boxes if they fit in so many `letters` across, or else slanted if they
+    are short. Long ones are numbered, and spelled out in a legend.
+    """
+    width, names = letters // len(colours), list(labels.told_apart(colours, letters + 6).values())
+    wrapped = [labels.lines(name, width, whole_words=True) for name in names]
+    ticks, angle, key, rows = [labels.BREAK.join(own) for own in wrapped], 0, None, 0
+    if any(len(own) > 3 or max(map(len, own)) > width + 1 for own in wrapped):
+        ticks, angle = names, -50
+    if angle and max(map(len, names)) > _LONGEST_SLANTED:
+        ticks, angle = [str(number) for number in range(1, len(names) + 1)], 0
+        names = [f"{tick}: {name}" for tick, name in zip(ticks, names, strict=True)]
+        columns = max(letters // (max(map(len, names)) + 3), 1)
+        key = style.legend(orient="bottom", columns=columns, labelLimit=0, symbolOpacity=1)
+        rows = -(-len(names) // columns)
+    axis = alt.Axis(
+        orient="bottom",
+        labelAngle=angle,
+        labelExpr=f"split(datum.label, '{labels.BREAK}')",
+        labelLimit=0,
+        ticks=False,
+        labelPadding=6,
+    )
+    x = alt.X("tick:N", title=None, axis=axis, scale=alt.Scale(domain=ticks, padding=0))
+    unseen = alt.Chart(pd.DataFrame({"tick": ticks})).mark_rect(opacity=0).encode(x)
+    return (
+        unseen,
+        style.colour_by("label", dict(zip(names, colours.values(), strict=True)), key),
+        rows,
+    )

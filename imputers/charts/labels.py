@@ -19,7 +19,7 @@ _UNDRAWABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe-\U0010ffff]")
 _TAKEN_BY_JAVASCRIPT = re.compile(
     "constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable"
 )
-_WORDS = re.compile(r"[^\s_]+[\s_]*|[\s_]+")
+_WORDS = re.compile(r"[^\s_:]+[\s_:]*|[\s_:]+")
 _LETTER, _LINE = 5.8, 12.0  # pixels, at a font size of 10
 
 
@@ -46,14 +46,13 @@ def cut(text: str, most: int) -> str:
 
 
 def told_apart(names: Iterable[str], most: int) -> dict[str, str]:
-    """Each name in about `most` characters, and no two alike. Words that all long ones share go
-    first."""
+    """Each name in about `most` characters, and no two alike. Words that all share go first."""
     whole = {name: drawable(name) for name in names}
-    long = {name: _WORDS.findall(text) for name, text in whole.items() if len(text) > most}
-    if len(long) > 1:
-        shared = set.intersection(*({word.strip(" _") for word in own} for own in long.values()))
-        for name, words in long.items():
-            kept = "".join("…" if word.strip(" _") in shared else word for word in words)
+    if len(whole) > 1 and max(map(len, whole.values())) > most:
+        words = {name: _WORDS.findall(text) for name, text in whole.items()}
+        shared = set.intersection(*({word.strip(" _:") for word in own} for own in words.values()))
+        for name, own in words.items():
+            kept = "".join("…" if word.strip(" _:") in shared else word for word in own)
             if kept.strip("…"):
                 whole[name] = re.sub("…+", "…", kept)
     short: dict[str, str] = {}
@@ -63,9 +62,12 @@ def told_apart(names: Iterable[str], most: int) -> dict[str, str]:
     return short
 
 
-def lines(text: str, width: int) -> list[str]:
+def lines(text: str, width: int, *, whole_words: bool = False) -> list[str]:
     """Wrapped at spaces, hyphens and underscores."""
-    wrapped = textwrap.wrap(text.replace("_", "_\v"), width + 1, replace_whitespace=False)
+    spaced = text.replace("_", "_\v")
+    wrapped = textwrap.wrap(
+        spaced, width + 1, replace_whitespace=False, break_long_words=not whole_words
+    )
     return [line.replace("\v", "") for line in wrapped] or [text]
 
 
@@ -78,13 +80,15 @@ class Place(NamedTuple):
 
 
 def placed(
-    texts: Sequence[tuple[int, str]], x: Floats, y: Floats, size: tuple[int, int]
+    texts: Sequence[tuple[int, str]], x: Floats, y: Floats, size: tuple[int, int], line: float = 0.0
 ) -> list[Place]:
     """Room for the labels of these points, in turn; one that finds none is left out.
 
-    `x` and `y` hold all points, as shares of a plot of at least `size` pixels.
+    `x` and `y` hold all points, as shares of a plot of at least `size` pixels. A `line` across
+    it at that height stays clear.
     """
-    x, y, taken, places = x * size[0], y * size[1], list[tuple[float, float, float]](), []
+    x, y, places = x * size[0], y * size[1], []
+    taken = [(0.0, float(size[0]), line * size[1])]
     for point, text in texts:
         width, options = _LETTER * len(text), []
         for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4):

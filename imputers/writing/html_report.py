@@ -103,7 +103,7 @@ def _diagnosis(compared: Comparison, diagnosis: Diagnosis) -> list[_Part]:
     return [
         _tag("h2", "Diagnosis"),
         _tag("p", f"{diagnosis.verdict} {diagnosis.confidence} {diagnosis.advice}"),
-        _list(diagnosis.notes),
+        _list([*diagnosis.causes, *diagnosis.notes]),
         _Figure([gap_map], captions.SORTED_GAP_MAP),
     ]
 

@@ -64,4 +64,4 @@ def usual_ceiling(y: Floats, depends: Mask) -> float:
     """The level under which nearly all of the table's limits lie; infinite if few are known."""
     lowest = np.fmin.reduce(y[:, depends], axis=0, initial=np.nan)
     lowest = lowest[~np.isnan(lowest)]
-    return float(np.quantile(lowest, 0.95)) if len(lowest) >= 20 else np.inf
+    return float(np.quantile(lowest, 0.95, method="higher")) if len(lowest) >= 10 else np.inf

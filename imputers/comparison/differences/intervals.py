@@ -10,7 +10,7 @@ from imputers.comparison.differences.detection import DEPTH, Dependence
 from imputers.comparison.differences.moderation import Variances
 from imputers.diagnosis.associations import SIGNIFICANCE
 
-_DEPTH_SD = 1.0  # of DEPTH between features; set for 95 % cover on the tuning studies
+_DEPTH_SD = 1.0  # of DEPTH between features: from a soft limit, near 0, to twice a sharp one
 
 
 class Estimate(NamedTuple):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import digamma, ndtri, polygamma, stdtr, zeta
+from scipy.special import digamma, erfcx, ndtri, polygamma, stdtr, zeta
 
 from imputers.arrays import Floats, Indices
 
@@ -37,12 +37,25 @@ def moderate(squares: Floats, df: Indices, abundance: Floats) -> Variances:
     trend, terms = _trend(logs, weights, abundance, usable)
     scatter = (logs - trend[usable]) ** 2 * len(logs) / (len(logs) - terms)
     excess = np.average(scatter - noise, weights=weights**2)
+    if df.min() < df.max():
+        excess = _above_zero(excess, np.sqrt(np.cov(scatter, aweights=weights**2) / len(logs)))
     if excess <= 1e-8:
         return Variances(np.exp(trend / 2), np.full(len(df), float(df.sum())))
     prior_df = 2 * _inverse_trigamma(excess)
     prior = np.exp(trend + digamma(prior_df / 2) - np.log(prior_df / 2))
     variance = (prior_df * prior + squares) / (prior_df + df)
     return Variances(np.sqrt(variance), np.minimum(prior_df + df, df.sum()))
+
+
+def _above_zero(estimate: float, error: float) -> float:
+    """The mean of a positive quantity, given a normal estimate of it.
+
+    Gaps leave many features one or two degrees of freedom. The moments then often say by chance
+    that all variances are equal, which would make every test far too sure.
+    """
+    return float(
+        estimate + error * np.sqrt(2 / np.pi) / erfcx(-estimate / (error * 2**0.5 + 1e-12))
+    )
 
 
 def _trend(

@@ -18,7 +18,7 @@ _FEWEST_FEATURES, _FEWEST_DF = 10, 3
 _FOLDS, _SMALL_STUDY = 4, 10
 _WILD = 3.0  # SDs, at which residuals are cut
 
-# Set on the tuning studies of benchmarks/findings.py; half or double costs under a point of power.
+# Set on planted metabolomics studies other than the scored ones. Power hardly depends on them.
 _TEMPER = 0.7  # of a neighbour's log likelihood ratio, as its weight
 _AGAINST_NEGATIVE = 3.0  # log prior odds: features that share a pathway or an ion rise together
 _STEEPEST = 2.5

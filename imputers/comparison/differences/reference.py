@@ -84,8 +84,8 @@ def reference_test(y: Floats, limits: Limits, contrast: Contrast, *, borrow: boo
     measured = moderated_test(y, contrast)
     fit, noise, abundance = measured.fit, measured.noise, measured.abundance
     gaps = _main_gaps(y, limits)
-    counts = gap_counts(gaps.cells, contrast.reference, contrast.tested, contrast.strata)
-    counts = allowing_for_poor_samples(counts, measured.p > _ALIKE)
+    even = gap_counts(gaps.cells, contrast.reference, contrast.tested, contrast.strata)
+    counts = allowing_for_poor_samples(even, measured.p > _ALIKE)
     guess = forecast(y, contrast, fit, noise.sd, abundance) if borrow else no_forecast(y)
 
     pattern = least_squares(gaps.cells.astype(float), contrast.groups, contrast.columns)
@@ -105,13 +105,25 @@ def reference_test(y: Floats, limits: Limits, contrast: Contrast, *, borrow: boo
     p = 2 * ndtr(-np.abs(z))
     if uses_gaps.any():
         effect = np.where(np.isnan(estimate.effect), -gaps.side * imbalance, estimate.effect)
-        combined = one_sided_p(counts, gaps.side * z, weights, gaps.side * effect > 0)
-        p = np.where(uses_gaps, np.clip(2 * combined, 1e-300, 1), p)
-        p = with_absences(p, counts, abundance, weights.share)
+        # Poor samples may explain gaps away, but a feature that they spare is no finding for that.
+        p = np.maximum(
+            *(
+                _with_gaps(p, null, gaps.side * z, gaps.side * effect > 0, weights, abundance)
+                for null in (even, counts)
+            )
+        )
     estimate = Estimate(*np.where(np.isnan(p), np.nan, intervals.agreeing(estimate, p)))
     share = _table_share(counts, weights)
     overall = _overall_p(y, contrast, measured, gaps, share) if len(contrast.names) > 2 else None
     return Outcome(estimate, p, uses_values, uses_gaps, overall, share, np.exp(counts.log_odds))
+
+
+def _with_gaps(
+    p: Floats, counts: GapCounts, z: Floats, rises: Mask, weights: Dependence, abundance: Floats
+) -> Floats:
+    combined = np.clip(2 * one_sided_p(counts, z, weights, rises), 1e-300, 1)
+    p = np.where(counts.informative & (weights.share > 0), combined, p)
+    return with_absences(p, counts, abundance, weights.share)
 
 
 def _main_gaps(y: Floats, limits: Limits) -> _Gaps:
@@ -184,8 +196,9 @@ def _overall_p(
     for code in range(len(contrast.names)):
         own = contrast.codes == code
         counts = gap_counts(gaps.cells, ~own, own, contrast.strata)
-        counts = allowing_for_poor_samples(counts, values_p > _ALIKE)
-        gaps_p = np.fmin(gaps_p, np.where(counts.informative, counts.two_sided(), np.nan))
+        uneven = allowing_for_poor_samples(counts, values_p > _ALIKE)
+        p = np.maximum(counts.two_sided(), uneven.two_sided())
+        gaps_p = np.fmin(gaps_p, np.where(counts.informative, p, np.nan))
     weight = np.where(np.isnan(values_p), 1.0, np.nan_to_num(share, nan=0.5) / 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         either = np.fmin(values_p / (1 - weight), gaps_p * len(contrast.names) / weight)

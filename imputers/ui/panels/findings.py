@@ -22,7 +22,7 @@ from imputers.comparison.method_dependence import (
 from imputers.comparison.side_by_side import Comparison
 from imputers.dataset import Dataset
 from imputers.errors import InputError
-from imputers.ui import widgets
+from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
 from imputers.ui.state import visit
 from imputers.writing import findings_text as text
@@ -37,7 +37,7 @@ _FILTERS = {
 }
 _QUICK = 50_000  # cells: a larger table is tested as a job
 _COPIES = 24  # the test's peak memory, as a multiple of the table's size
-_LETTER, _MARGIN = 7, 34  # pixels
+_LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 30
 
 
 def question(compared: Comparison) -> Question | None:
@@ -191,13 +191,12 @@ def _columns(shown: pd.DataFrame, titles: dict[str, str], agreed: Agreement) -> 
     }
     config = {}
     for name, title in titles.items():
-        longest = 8 if name in formats else max(map(len, shown[name].fillna("")), default=0)
-        width = _MARGIN + _LETTER * max(len(title), min(longest, 32))
-        config[name] = (
-            st.column_config.NumberColumn(title, format=formats[name], width=width)
-            if name in formats
-            else st.column_config.TextColumn(title, width=width)
-        )
+        if name in formats:
+            width = tables.width_for([_LONGEST_NUMBER], title)
+            config[name] = st.column_config.NumberColumn(title, format=formats[name], width=width)
+        else:
+            width = tables.width_for((cell[:_LONGEST_NAME] for cell in shown[name].dropna()), title)
+            config[name] = st.column_config.TextColumn(title, width=width)
     return config
 
 
