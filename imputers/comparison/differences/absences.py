@@ -12,9 +12,9 @@ from imputers.comparison.differences.gap_counts import GapCounts
 from imputers.diagnosis.associations import SIGNIFICANCE, q_values
 
 # These share the error rate between absences and other findings. They move power, not validity.
-_WORTH = 3.0  # of an absence, in other findings; set on spiked yeast proteins
+_WORTH = 4.0  # of an absence, in other findings; set on spike-ins
 _PRIOR_ABSENCES, _PRIOR_FINDINGS = 0.2, 10.0
-_MOST = 0.5
+_MOST = 0.6
 # Absences are all among the features with gaps, so those could hold far more than their part of
 # the errors. Chance absences from a class get p < 0.05 only up to this share of them, or number.
 _SHARE_BY_CHANCE, _NUMBER_BY_CHANCE = 0.005, 0.25

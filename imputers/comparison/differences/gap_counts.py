@@ -10,6 +10,7 @@ from imputers.arrays import Floats, Indices, Mask
 from imputers.comparison.differences.least_squares import distinct_rows
 
 _STEEPEST_ODDS = 4.0
+_RARITY = 2.0  # log odds against poor samples: correlated features overstate the evidence for them
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ def allowing_for_poor_samples(counts: GapCounts, alike: Mask) -> GapCounts:
         information = np.eye(2) + x.T * (often * (chances @ steps**2 - mean**2)) @ x
         line += np.clip(np.linalg.solve(information, (seen - often * mean) @ x - line), -1, 1)
     # The chance that any shift is needed, by the ratio of Savage and Dickey.
-    needed = expit((line @ information @ line - np.linalg.slogdet(information)[1]) / 2)
+    needed = expit((line @ information @ line - np.linalg.slogdet(information)[1]) / 2 - _RARITY)
     log_odds = np.clip(needed * basis @ line, -_STEEPEST_ODDS, _STEEPEST_ODDS)
     return replace(counts.tilted(log_odds), log_odds=float(needed * line[0]))
 
