@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from imputers.arrays import Indices
-from imputers.errors import InputError
+from imputers.errors import InputError, shortened
 from imputers.progress import silent
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.grid import Grid, column_letters
@@ -52,6 +52,8 @@ class CellView:
     """Of the first columns, by place."""
     names: tuple[dict[int, str], dict[int, str]]
     """What the table calls the part's rows and columns, by place."""
+    is_put_together: bool
+    """The table was made from several sheets or sections, so its cells cannot be traced."""
 
 
 def view_cells(content: bytes, given: Mapping[str, Any], rows: slice, columns: slice) -> CellView:
@@ -80,13 +82,14 @@ def view_cells(content: bytes, given: Mapping[str, Any], rows: slice, columns: s
             known |= {int(own[at]): lines.names[at] for at in np.flatnonzero(np.isin(own, shown))}
     letters = [column_letters(number - 1) for number in numbers[1].tolist()]
     return CellView(
-        pd.DataFrame(texts.reshape(part.shape), numbers[0], letters),
+        pd.DataFrame(texts.reshape(part.shape), numbers[0], letters).map(shortened),
         roles,
         *numbers,
         (page.height, page.width),
         measured,
         dict(zip((page.column_numbers + 1).tolist(), headings[:_MOST_HEADINGS], strict=False)),
         names,
+        table is not None and table.cells.store is not page.grid.store,
     )
 
 

@@ -174,3 +174,20 @@ def test_a_deep_link_works_on_a_cold_server(chromium, page):
         assert "not found" not in user.page.locator("body").inner_text()
         assert (page == "learn") == ("GSimp starts from" in user.text)
         user.leave()
+
+
+def test_a_doubt_is_settled_by_picking_a_column(visitor, tmp_path):
+    values = (
+        imputers.load_demo("outliers").values.iloc[:4, :40].set_axis(["u1", "u2", "u3", "u4"]).T
+    )
+    values.insert(0, "u0", range(5, 125, 3))
+    values.to_csv(tmp_path / "odd.csv", index_label="Metabolite")
+    user = visitor()
+    user.upload(tmp_path / "odd.csv")
+    user.sees("may have been misread")
+    grid = user.page.get_by_test_id("stDataFrame").first
+    with user.acting():  # the six columns share the width
+        grid.click(position={"x": 0.31 * grid.bounding_box()["width"], "y": 17})
+    user.click("Pass over")
+    user.sees("4 samples × 40 features")
+    assert "misread" not in user.text

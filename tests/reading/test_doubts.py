@@ -333,3 +333,41 @@ def test_the_command_warns_and_with_strict_writes_nothing(tmp_path, capsys):
 def test_real_files_of_no_fixed_format(real_data, name, shape):
     data = read_table(real_data / "unfamiliar" / name)
     assert (data.values.shape, data.doubts) == (shape, [])
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_feature_that_sums_all_others_is_set_aside(turned):
+    table = TABLE.assign(Zeta=TABLE.sum(axis=1))
+    assert_right(read((table.T if turned else table).to_csv()))
+
+
+def test_a_line_more_typical_than_any_sample_is_doubted():
+    trimmed = np.sort(WIDE, axis=1)[:, 2:4].mean(axis=1) * 1.2
+    assert_mended_as_told(WIDE.assign(Zeta=trimmed).to_csv(), '"Zeta"')
+
+
+def test_titles_of_sections_are_no_features():
+    head, *body = [[name, "C2H4", *cells] for name, *cells in rows_of(WIDE)]
+    head[1] = "Formula"
+    data = read(as_text([head, ["Acids"], *body[:30], ["Lipids"], *body[30:]]))
+    assert_right(data)
+    assert 'titles, not as features: "Acids", "Lipids"' in said(data)
+
+
+def test_headings_merged_downwards_head_their_columns():
+    rows = [["Name", "m/z", "RT", "Area"], ["", "", "", *NAMES]]
+    rows += [[name, 90.5 + n, 2.5, *cells] for n, (name, *cells) in enumerate(rows_of(WIDE)[1:])]
+    data = read(as_text([row + [""] * (9 - len(row)) for row in rows]))
+    assert_right(data)
+    assert list(data.feature_info) == ["m/z", "RT"]
+
+
+def test_replicates_named_for_their_group_and_labelled_compounds_are_not_doubted():
+    assert_right(read(WIDE.set_axis([*"aaabbb"], axis=1).to_csv()))
+    labelled = WIDE.set_axis(np.repeat(WIDE.index[:20], 3)).assign(Label=["M0", "M1", "M2"] * 20)
+    assert_right(read(labelled.to_csv(index_label="Compound")))
+
+
+def test_a_long_table_whose_names_are_numbers():
+    long = TABLE.set_axis(range(1, 7)).set_axis(range(101, 161), axis=1).stack()
+    assert_right(read(long.rename_axis(["inj", "cpd"]).rename("Level").to_csv()))

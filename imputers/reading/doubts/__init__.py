@@ -6,6 +6,7 @@ Where the evidence is clear the table is mended, with a note. Otherwise it gets 
 from imputers.reading.doubts import feature_signs, likenesses, naming, repeats, strangers, unread
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.found_table import Table
+from imputers.reading.guessing.orientation import reconsider
 
 
 def choose_block(page: Page, table: Table) -> None:
@@ -29,10 +30,13 @@ def review(page: Page, table: Table, *, is_guessed: bool) -> None:
         if not is_long and (is_guessed or "measure" not in table.decisions.resolved):
             strangers.check_samples(table, is_guessed)
         if is_guessed and not is_long:
+            reconsider(table)
             likenesses.check_likenesses(table)
         naming.check_empty(table, is_guessed)
         naming.check_names(table)
         if is_guessed:
+            feature_signs.set_titles_aside(page, table)
+            feature_signs.set_total_aside(table)
             feature_signs.check_features(table)
     naming.check_spills(page, table)
     if is_guessed:

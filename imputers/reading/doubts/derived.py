@@ -36,6 +36,7 @@ def _sd(x: Floats, lost: int = 1) -> Floats:
 _FORMULAS: list[tuple[str, Callable[[Floats], Floats]]] = [
     ("mean", _mean),
     ("mean", lambda x: _mean(np.where(x == 0, np.nan, x))),
+    ("mean", lambda x: np.exp(_mean(np.log(np.where(x > 0, x, np.nan))))),
     ("sum", lambda x: np.nansum(x, axis=1)),
     ("median", lambda x: median(x, 1)),
     ("maximum", lambda x: np.fmax.reduce(x, axis=1)),

@@ -1,16 +1,52 @@
 """Supposed features that may be something else: details of the samples, or of one compound."""
 
+import re
+
 import numpy as np
 
 from imputers.errors import listing
 from imputers.reading import vocabulary as words
-from imputers.reading.doubts.lines import noun, numbers_of
+from imputers.reading.doubts.lines import noun, numbers_of, parsed
 from imputers.reading.files.cell_kinds import is_number, is_text
+from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import measure_words, places
-from imputers.reading.guessing.behaviour import FEWEST_VALUES, Traits, spaced
+from imputers.reading.guessing.behaviour import Traits, spaced
 from imputers.reading.guessing.found_table import Lines, Table
 
+_UNIT = re.compile(r"[(\[](?:[kmμµu]?[gl]|cm|years?|mmHg)[)\]]$", re.IGNORECASE)
 _EDGE = 30  # features at either end, where details gather
+
+
+def set_titles_aside(page: Page, table: Table) -> None:
+    """A lone cell among rows of features, under an empty row or without their details."""
+    rows = table.rows
+    filled = table.cells.kinds > 0
+    lone = rows.measured & ~filled.any(axis=1)
+    if table.samples_in == "rows" or not lone.any() or lone.sum() > rows.measured.sum() / 3:
+        return
+    at = np.searchsorted(page.row_numbers, places.of_table(table)[0]).clip(1, page.height - 1)
+    details = filled[rows.measured & ~lone][:, ~table.columns.measured].sum(axis=1)
+    lone &= (page.sections[at] > page.sections[at - 1]) | (details.min() > 0)
+    lone[list(rows.vouched)] = False
+    if titles := [rows.names[row] for row in np.flatnonzero(lone)]:
+        rows.measured &= ~lone
+        table.decisions.notes.append(f"Taken as titles, not as features: {listing(titles)}.")
+        table.decisions.offer(f"Read {listing(titles, 3)} as features", measurements=titles)
+
+
+def set_total_aside(table: Table) -> None:
+    """A first or last feature that is the sum of all the others in every sample."""
+    grid, samples, features = table.by_sample()
+    which, rows = np.flatnonzero(features.measured), np.flatnonzero(samples.measured)
+    if len(which) < 5 or len(rows) < 3:
+        return
+    x = np.nan_to_num(parsed(table, grid.take(rows[spaced(len(rows), 4)], which)))
+    for end in (0, -1):
+        others = np.delete(x, end, axis=1)
+        is_sum = np.allclose(x[:, end], others.sum(axis=1), rtol=1e-4, atol=0)
+        if is_sum and (x[:, end] > others.max(axis=1)).all() and which[end] not in features.vouched:
+            found = np.arange(len(features.names)) == which[end]
+            table.set_aside(features, found, "are the sum of all features, and were set aside")
 
 
 def check_features(table: Table) -> None:
@@ -61,6 +97,12 @@ def _are_measures(table: Table, features: Lines) -> bool:
     return True
 
 
+def _sounds_like_a_detail(name: str) -> bool:
+    """As "Age at visit" and "Protein (mg)" do."""
+    parts = measure_words.split(name)
+    return any(map(words.ABOUT_SAMPLES.fullmatch, parts)) or bool(_UNIT.search(name[-20:]))
+
+
 def _check_details(table: Table, features: Lines) -> None:
     """Numbers that stand among the samples' details, or whole ones at the end of the decimals."""
     which = np.flatnonzero(features.measured)
@@ -68,10 +110,14 @@ def _check_details(table: Table, features: Lines) -> None:
         return
     looked = np.unique([*which[:_EDGE], *which[spaced(len(which), 100)], *which[-_EDGE:]])
     traits = Traits(numbers_of(table, features, looked))
-    whole = (traits.whole == 1) & (traits.count >= FEWEST_VALUES)
+    whole = (traits.whole == 1) & (traits.count >= 4)
     odd = np.logical_and.accumulate(whole) | np.logical_and.accumulate(whole[::-1])[::-1]
     odd &= odd.mean() < 0.5 and (traits.whole[~odd] > 0.9).mean() < 0.02
     reason = "hold whole numbers, unlike the other features"
+    hinted = np.array([_sounds_like_a_detail(features.names[line]) for line in looked])
+    leading = np.arange(len(looked)) <= np.flatnonzero(hinted[:6]).max(initial=-1)
+    if leading.any() and hinted.mean() < 0.3:
+        odd, reason = odd | leading, "come first, and are named like details of the samples"
     if features is table.columns:
         runs = np.cumsum(np.diff(which, prepend=which[0]) > 1)
         main = which[runs == np.bincount(runs).argmax()]

@@ -30,6 +30,10 @@ def numbers_of(table: Table, lines: Lines, which: Indices) -> Floats:
     grid, crossing = along(table, lines)
     across = np.flatnonzero(crossing.measured)
     cells = Grid(grid.store, grid.at[np.ix_(which, across[looked_at(len(which), len(across))])])
+    return parsed(table, cells)
+
+
+def parsed(table: Table, cells: Grid) -> Floats:
     decimal = table.decimal or find_decimal(cells, Decisions())
     return cells.numbers(commas_of(cells.kinds, decimal))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import groupby
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,6 +18,8 @@ from imputers.reading.guessing.behaviour import in_series
 from imputers.reading.guessing.found_table import Lines, Table
 
 _MADE_UP = re.compile(r"|Column [A-Z]+|Unnamed: \d+")
+_FEWEST_FEATURES = 15  # a long table seldom has more columns of numbers
+_MOST_REPLICATES = 12
 _FULL_CELL = 32_000  # letters; a spreadsheet breaks a cell at 32,767
 
 
@@ -116,7 +119,7 @@ def check_names(table: Table) -> None:
             continue
         if len(counts) == 1:
             sign = f"Every {what} has the same name, {listing([commonest])}."
-        elif what == "sample" and len(counts) <= total / 2 and not _is_told_apart(table, lines):
+        elif what == "sample" and len(counts) <= total / 2 and not _repeats_by_design(table, lines):
             sign = (
                 f"The {total:,} samples have only {len(counts):,} names between them, such as "
                 f"{listing([commonest])}."
@@ -126,14 +129,20 @@ def check_names(table: Table) -> None:
         table.decisions.doubt(sign, "If the names are elsewhere, say where", **{option: ...})
 
 
-def _is_told_apart(table: Table, lines: Lines) -> bool:
-    """By a detail such as the time, as subjects who were sampled more than once are."""
+def _repeats_by_design(table: Table, lines: Lines) -> bool:
+    """Replicates that go by their group's name, or subjects whom a detail tells apart."""
     grid, crossing = along(table, lines)
     names = np.array(lines.names, dtype=object)[lines.measured]
+    is_wide = crossing.measured.sum() >= _FEWEST_FEATURES
+    if any(map(measure_words.is_bare_measure, set(names))):
+        return False
+    runs = [len(list(run)) for _, run in groupby(names)]
+    if is_wide and len(runs) == len(set(names)) and max(runs) <= _MOST_REPLICATES:
+        return True
     details = [
         grid.take(lines.measured, [line]).column(0)
         for line in np.flatnonzero(~crossing.measured)[:100]
-        if words.ABOUT_SAMPLES.fullmatch(words.key(crossing.names[line]))
+        if is_wide or words.ABOUT_SAMPLES.fullmatch(words.key(crossing.names[line]))
     ]
     return len(set(zip(names, *details, strict=True))) > 0.8 * len(names)
 

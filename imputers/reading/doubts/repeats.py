@@ -42,14 +42,7 @@ def choose_block(page: Page, table: Table) -> None:
             best = min(labels, key=measure_words.preference)
             rest = np.setdiff1d(np.flatnonzero(lines.measured), blocks.lines)
             in_a_series = in_series([lines.names[line] for line in rest])
-            # "Area ctrl" and "Area drug" are one measure, and both must stay.
-            signatures = [measure_words.signature(label) for label in labels]
-            is_split = signatures.count(measure_words.signature(best)) > 1
-            if (
-                is_split
-                or measure_words.is_statistic(best)
-                or in_a_series.sum() > 2 * len(blocks.names)
-            ):
+            if not _is_the_amount(best, labels) or in_a_series.sum() > 2 * len(blocks.names):
                 continue
             table.decisions.notes.append(
                 f"The same {counted(len(blocks.names), 'name')} stand in {len(labels)} sets of "
@@ -62,6 +55,14 @@ def choose_block(page: Page, table: Table) -> None:
                 lines.names[line] = name
             table.drop(lines, np.delete(blocks.lines, taken, axis=0).ravel())
             return
+
+
+def _is_the_amount(label: str, labels: list[str]) -> bool:
+    signatures = [measure_words.signature(other) for other in labels]
+    if signatures.count(measure_words.signature(label)) > 1:
+        return False  # "Area ctrl" and "Area drug" are one measure, and both must stay
+    is_plain = measure_words.is_amount(label) or not measure_words.is_processed(label)
+    return is_plain and not measure_words.is_statistic(label)
 
 
 def _set_rest_aside(table: Table, lines: Lines, rest: Indices, label: str) -> None:

@@ -15,7 +15,7 @@ _MOST_SHEETS = 12
 def check_long(page: Page, table: Table) -> bool:
     """Two columns of names that repeat and pair up, in a table that was read as a wide one."""
     number = table.decisions.resolved.get("header_row")
-    if not number or "layout" in table.given:
+    if not number or "layout" in table.given or "measure" in table.decisions.resolved:
         return False
     header = int(np.searchsorted(page.row_numbers, number))
     headings = numbered(page.headings(header))

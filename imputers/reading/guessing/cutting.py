@@ -78,6 +78,8 @@ def cut(
     rows = Lines([*above.values(), *texts], np.r_[np.zeros(len(above), dtype=bool), ~aside])
     cells = page.grid.take([*above, *body.rows.tolist()], kept)
     columns = Lines([titles[column] for column in np.flatnonzero(kept)], is_measured[kept])
+    rows.numbers = page.row_numbers[[*above, *body.rows.tolist()]]
+    columns.numbers = page.column_numbers[kept] + 1
     columns.measured &= ~annotations.of_text(cells.take(rows.measured))
     return Table(
         cells=cells,

@@ -127,7 +127,7 @@ def _doubt_rest(
 
 
 def _openings(page: Page, rows: list[int]) -> str:
-    firsts = [page.grid.text(row, (page.grid.kinds[row] > 0).argmax())[:60] for row in rows[:3]]
+    firsts = [page.grid.text(row, (page.grid.kinds[row] > 0).argmax()) for row in rows[:3]]
     return listing(firsts) + (" and others" if len(rows) > 3 else "")
 
 

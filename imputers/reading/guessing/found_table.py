@@ -24,6 +24,8 @@ class Lines:
     """What is known of these lines from outside the block: heading -> a text for each line."""
     vouched: set[int] = field(default_factory=set)
     """The lines whose part the user has stated, which is then not in doubt."""
+    numbers: Indices | None = None
+    """Each line's place in the file, from 1, where the table was cut out in one piece."""
 
 
 @dataclass(kw_only=True)
@@ -68,6 +70,7 @@ class Table:
         kept = np.delete(np.arange(len(lines.names)), which)
         self.cells = self.cells.take(kept) if lines is self.rows else self.cells.take(columns=kept)
         lines.names, lines.measured = [lines.names[line] for line in kept], lines.measured[kept]
+        lines.numbers = None if lines.numbers is None else lines.numbers[kept]
         lines.extra = {name: [texts[line] for line in kept] for name, texts in lines.extra.items()}
 
 

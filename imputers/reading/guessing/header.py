@@ -190,6 +190,17 @@ def stairs_around(page: Page, header: int) -> tuple[int, dict[int, str]]:
     return foot, {row: page.grid.text(row, column) for row in range(top, foot) if row != header}
 
 
+def merged_headings(page: Page, header: int) -> list[str]:
+    """The headings, with the first ones from a row above if they are cells merged downwards."""
+    headings, filled = page.headings(header), page.grid.kinds[: header + 1] > 0
+    lacking = int(filled[header].argmax())
+    for row in range(max(0, header - 3), header) if lacking > 1 else ():
+        if page.sections[row] == page.sections[header] and filled[row, :lacking].sum() > 1:
+            for column, text in page.words(row).items():
+                headings[column] = text if column < lacking else headings[column]
+    return headings
+
+
 def spread(cells: list[str]) -> list[str]:
     """Carry each text on over the empty cells to its right, as a merged cell is meant."""
     last = ""

@@ -11,7 +11,7 @@ from imputers.reading import vocabulary as words
 from imputers.reading.files.cell_kinds import Kind, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.guessing import measure_words
-from imputers.reading.guessing.behaviour import spaced
+from imputers.reading.guessing.behaviour import Traits, spaced
 
 MOST_COLUMNS = 200
 
@@ -37,7 +37,11 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
     body = body.take(slice(_LOOKED_AT))
     keys, kinds = [words.key(heading) for heading in headings], body.kinds
     numeric = is_value(kinds).sum(axis=0) > is_text(kinds).sum(axis=0)
-    numbered = (kinds == Kind.WHOLE).all(axis=0) & [words.names_things(key) for key in keys]
+    # Whole numbers can be names too. In a few rows they could pair up by chance.
+    numbered = (kinds == Kind.WHOLE).all(axis=0) & [
+        words.names_things(key) or (column < 4 and len(kinds) >= 50)
+        for column, key in enumerate(keys)
+    ]
     codes = {
         int(column): _codes(body, column)
         for column in np.flatnonzero((is_text(kinds).mean(axis=0) > 0.5) | numbered)
@@ -61,7 +65,7 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
         for own in [_codes(body, column)]
         if all(_count_pairs(codes[key], own) > codes[key].max() + 1 for key in (sample, feature))
     ]
-    if not values:
+    if not values or _are_samples(body, values, headings):
         return None
     values.sort(key=lambda column: measure_words.preference(headings[column]))
     both = min(codes[sample].max(), codes[feature].max()) >= 2
@@ -74,9 +78,20 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
     return Keys(sample, feature, values, bool(is_clear))
 
 
+def _are_samples(body: Grid, columns: list[int], headings: list[str]) -> bool:
+    """As beside a compound and its isotope label. A long table's columns differ in kind."""
+    if len(columns) < 3 or any(measure_words.is_bare_measure(headings[c]) for c in columns):
+        return False
+    traits = Traits(body.take(spaced(body.shape[0], 500), columns).numbers().T)
+    return bool(traits.count.any() and traits.alike(np.arange(len(columns))).mean() > 0.7)
+
+
 def _is_design(key: str) -> bool:
     """Times and treatments cross with subjects in any wide table."""
-    return bool(words.ABOUT_SAMPLES.fullmatch(key)) and not words.SAMPLE_NAME.fullmatch(key)
+    names_samples = words.SAMPLE_NAME.fullmatch(key) or key.startswith(
+        ("run", "inj", "vial", "well")
+    )
+    return bool(words.ABOUT_SAMPLES.fullmatch(key)) and not names_samples
 
 
 def _codes(body: Grid, column: int | np.integer) -> Indices:

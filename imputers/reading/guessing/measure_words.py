@@ -9,12 +9,12 @@ _AMOUNT = re.compile(
     "intensit(?:y|ies)|areas?|heights?|conc|concentrations?|abundances?|quant(?:ity)?|amounts?"
     "|lfq|ibaq|npx|rfu|signal|response|[μµunmpf]mol|[μµunmp]g|[μµ]m"
 )
-_PROCESSED = re.compile(r"norm\w*|scaled|log|corrected|imputed|adjusted|istd|internal|relative")
+_PROCESSED = re.compile(r"norm\w*|scaled|log|corrected|imputed|adjusted|istd|internal|relative|mol")
 _STATISTIC = re.compile(
     "counts?|ratios?|scores?|rt|rtime|retention|mz|mass|width|fwhm|snr|noise|ppm|error|accuracy"
     "|mean|average|avg|median|med|max|min|sum|total|sd|stdev|stddev|rsd|cv|sem|variance|variation"
     "|fc|fold|[pq]val(?:ue)?s?|padj|fdr|pep|probability|confidence|quality|coverage|length"
-    "|peptides|psms?|spectra|spectral|number|num|rank|index|charge|percent|difference|%|#"
+    "|peptides|psms?|spectra|spectral|number|num|rank|index|charge|percent|diff|difference|vs|adj|nr|%|#"
 )
 _CONTROL = re.compile(
     r"blan[kc]|(?<![a-z])(?:[a-z]?blk|bl|solv(?:ent)?|water|h2o|meoh|acn|pbs|buffer|wash|medi(?:um|a)"

@@ -5,14 +5,17 @@ evidence, since studies have more samples than features as often as the reverse.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from imputers.arrays import Floats, autoscale
 from imputers.reading import vocabulary as words
+from imputers.reading.decisions import Decisions
 from imputers.reading.guessing.behaviour import Traits, find_core
 from imputers.reading.guessing.found_table import Lines, Table
 
+_DOUBT, _UNSURE = "The samples were taken to be in", " This is not certain."
 _SURE = 2.5
 _MOST_FROM_VALUES = 4
 _USUAL = 0.75  # with nothing else to go by, samples are in rows
@@ -39,15 +42,28 @@ def orient(table: Table, given: str | None) -> None:
     note = f"Samples were taken to be in {table.samples_in}"
     note += f", going by {', '.join(agreeing)}." if agreeing else "."
     if abs(total) < _SURE or any(score * np.sign(total) <= -_SURE for score in evidence.values()):
-        note += " This is not certain."
+        note += _UNSURE
         table.decisions.doubt(
-            f"The samples were taken to be in {table.samples_in}, but the file does not make that "
-            "clear.",
+            f"{_DOUBT} {table.samples_in}, but the file does not make that clear.",
             f"If they are in {other}, say so",
             samples_in=other,
         )
         table.decisions.offer(f"The samples are in {other}", samples_in=other)
     table.decisions.notes.append(note)
+
+
+def reconsider(table: Table) -> None:
+    """Drop the doubt if, with strangers set aside, the same answer has become a sure one."""
+    decisions = table.decisions
+    if not any(doubt.startswith(_DOUBT) for doubt in decisions.doubts):
+        return
+    orient(trial := replace(table, decisions=Decisions()), None)
+    if trial.samples_in == table.samples_in and not trial.decisions.doubts:
+        decisions.doubts = [doubt for doubt in decisions.doubts if not doubt.startswith(_DOUBT)]
+        decisions.notes = [note.removesuffix(_UNSURE) for note in decisions.notes]
+        decisions.alternatives = [
+            o for o in decisions.alternatives if "samples_in" not in o.options
+        ]
 
 
 def _from_headings(table: Table) -> float:
@@ -130,9 +146,9 @@ def _from_values(table: Table) -> float:
 
 
 def _has_columns_of_samples(table: Table) -> bool:
-    """Columns on one level that agree closely over many rows and several powers of ten."""
+    """Columns on one level that agree closely over many rows of very different sizes."""
     rows, columns = _spaced(table.rows), _spaced(table.columns)
-    if len(rows) < 50 or not 2 <= len(columns) <= len(rows) / 2:
+    if len(rows) < 20 or not 2 <= len(columns) <= len(rows) / 2:
         return False
     traits = Traits(table.cells.take(rows, columns).numbers().T)
     if not traits.count.any():
@@ -140,7 +156,7 @@ def _has_columns_of_samples(table: Table) -> bool:
     core = find_core(traits, [table.columns.names[column] for column in columns])
     spread, levels = np.median(traits.spread[core.members]), traits.level[core.members]
     is_block = core.members.sum() >= max(2, len(columns) / 10)
-    return bool(is_block and core.agreement > 0.8 and spread > max(1.2, 4 * levels.std()))
+    return bool(is_block and core.agreement > 0.7 and spread > max(0.8, 3 * levels.std()))
 
 
 def _is_median_scaled(x: Floats) -> int:

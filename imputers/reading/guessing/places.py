@@ -80,6 +80,9 @@ def pass_over(page: Page) -> Page:
 
 def of_table(table: Table) -> tuple[Indices, Indices]:
     """The file's row and column, from 1, for each of the table's. 0 where there is no such one."""
+    down, across = table.rows.numbers, table.columns.numbers
+    if down is not None and across is not None and (len(down), len(across)) == table.cells.shape:
+        return down, across
     at, starts = table.cells.at, table.cells.store.starts
     rows = np.searchsorted(starts, at.max(axis=1, initial=0), side="right")
     lowest = at.max(axis=0, initial=0)

@@ -28,6 +28,7 @@ from imputers.reading.guessing.found_table import Table
 from imputers.reading.guessing.header import (
     find_header,
     holds_values,
+    merged_headings,
     stairs,
     stairs_around,
     with_corner,
@@ -43,7 +44,7 @@ def read(page: Page) -> Table | None:
     if header is None:
         return None
     page = with_corner(page, header, decisions)
-    headings = page.headings(header) if header >= 0 else [""] * page.width
+    headings = merged_headings(page, header) if header >= 0 else [""] * page.width
     foot, steps = stairs_around(page, header)
     if steps:
         return _under_stairs(page, header, foot, steps, decisions)

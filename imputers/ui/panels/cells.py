@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from imputers.dataset import Dataset
@@ -18,13 +19,15 @@ from imputers.ui.state import visit
 from imputers.ui.state.visit import Upload
 
 _ROWS, _COLUMNS = 60, 60
-_LONGEST_TEXT = 26
+_HEADING_LETTERS, _DETAIL_LETTERS = 22, 11
+_NUMBER = re.compile(r"[\d\s.,eE+'<>-]{,60}")
 _LOOKS = {
     Role.MEASUREMENT: ("blue", "measurement", "background-color: #cfe5f7; color: #1a1a1a"),
     Role.SAMPLE_DETAIL: ("orange", "sample detail", "background-color: #ffdfb0; color: #1a1a1a"),
     Role.FEATURE_DETAIL: ("green", "feature detail", "background-color: #d3eed8; color: #1a1a1a"),
     Role.PASSED_OVER: ("gray", "passed over", "background-color: #f0f0f0; color: #6b6b6b"),
 }
+_PUT_TOGETHER = "The file's own cells, without colours: the table was put together from its parts."
 _OPTIONS_AT_END = re.compile(r" \((?:\w+=.*)\)\.$")
 
 
@@ -62,16 +65,18 @@ def cells(upload: Upload) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         legend = " ".join(f":{colour}-badge[{name}]" for colour, name, _ in _LOOKS.values())
-        st.markdown(f"The file's own cells: {legend}{_where(view)}", width="stretch")
+        text = f"The file's own cells: {legend}{_where(view)}"
+        st.markdown(_PUT_TOGETHER if view.is_put_together else text, width="stretch")
         tables.part("Rows", view.shape[0], _ROWS, key)
         tables.part("Columns", view.shape[1], _COLUMNS, key)
-    shown = view.texts.map(_shortened)
+    shown = view.texts
     looks = np.array([_LOOKS[role][2] for role in Role])[view.roles]
+    looks[:] = "" if view.is_put_together else looks
     event = st.dataframe(
         shown.style.apply(lambda _: looks, axis=None),
         column_config={
-            letter: st.column_config.TextColumn(width=tables.width_for(["", *texts]))
-            for letter, texts in shown.items()
+            letter: st.column_config.TextColumn(width=_width(texts, roles))
+            for (letter, texts), roles in zip(shown.items(), view.roles.T, strict=True)
         },
         key=f"{key}_{rows.start}_{columns.start}",
         on_select="rerun",
@@ -100,9 +105,10 @@ def _where(view: CellView) -> str:
     return f" Measurements are in rows {rows} and columns {columns}."
 
 
-def _shortened(text: str) -> str:
-    is_number = re.fullmatch(r"[\d\s.,eE+'-]{,60}", text)
-    return text if is_number or len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 1]}…"
+def _width(texts: pd.Series, roles: np.ndarray) -> int:
+    """Words give way, so that the measurements come into view; a double click shows them whole."""
+    most = _HEADING_LETTERS if (roles == Role.MEASUREMENT).any() else _DETAIL_LETTERS
+    return tables.width_for(text if _NUMBER.fullmatch(text) else text[:most] for text in texts)
 
 
 def _actions(upload: Upload, view: CellView, rows: list[int], columns: list[int], key: str) -> None:

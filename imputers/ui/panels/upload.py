@@ -176,8 +176,8 @@ def groups_in_names(source: Source) -> None:
         if "classes_from_names" in _differs_in(source, other):
             with st.container(horizontal=True, vertical_alignment="center"):
                 options = {"options": dict(other.options)}
+                st.text(other.description, width="content")
                 st.button("Use them as classes", on_click=loading.reread, kwargs=options)
-                st.text(other.description, width="stretch")
 
 
 def remedies(data: Dataset) -> list[Alternative]:
