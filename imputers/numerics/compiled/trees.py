@@ -7,9 +7,8 @@ its path, so a tree is the same whichever of its branches are grown.
 
 from typing import Any
 
+import numba  # not its submodules: that can deadlock with another thread that is importing it
 import numpy as np
-from numba.core.cgutils import true_bit
-from numba.extending import intrinsic
 
 from imputers.arrays import Floats, Indices
 from imputers.numerics.compiled.kernel import helper, kernel
@@ -61,12 +60,12 @@ class Forest:
 
 def _count_trailing_zeros(typing_context: Any, word: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], true_bit)
+        return builder.cttz(arguments[0], numba.core.cgutils.true_bit)
 
     return word(word), emit
 
 
-_lowest_bit: Any = intrinsic(_count_trailing_zeros)  # its position, in one machine instruction
+_lowest_bit: Any = numba.extending.intrinsic(_count_trailing_zeros)  # one machine instruction
 
 
 @helper
