@@ -95,6 +95,12 @@ def test_proteome_discoverer_plexes(form):
     assert data.classes.tolist() == ["ctrl", "drug"] * 2
 
 
+def test_proteome_discoverer_groups_alone_are_doubted():
+    data = read(as_text([row[:7] for row in rows_of("proteome_discoverer.txt")]))
+    assert list(data.values.index) == ["ctrl", "drug"]
+    assert "only abundances of groups" in data.doubts[0]
+
+
 def test_fragpipe_ions_are_told_apart_by_their_charge():
     headings = [f"{s} {m}" for m in ("Apex Retention Time", "Intensity") for s in "abc"]
     rows = [

@@ -40,6 +40,7 @@ def read(page: Page) -> Table | None:
         first = header if stacked is page else _first_header(stacked)
         report = find_report(stacked, first, [name for _, name in stacked.grid.store.sheets])
         if report and (table := _spread_out(report.page, report, decisions)):
+            _doubt_rest(stacked, report, decisions)
             return table
     return None
 
@@ -156,6 +157,20 @@ def _arrange(
     at_line, at_column, at_row = np.array(places).T
     rows[at_line, at_column] = at_row
     return [name for name, _ in lines], [title for title, _ in merged], rows
+
+
+def _doubt_rest(page: Page, report: Report, decisions: Decisions) -> None:
+    """Numbers beside the same names, outside the blocks: one has other headings, or no title."""
+    read = np.concatenate([block.rows for block in report.blocks])
+    names = set(report.page.grid.take(read).column(report.name))
+    rest = np.setdiff1d(np.flatnonzero(is_value(page.grid.kinds).sum(axis=1) > 1), read)
+    texts = page.grid.take(rest).column(report.name)
+    if unread := [row for row, text in zip(rest, texts, strict=True) if text in names]:
+        decisions.doubt(
+            f"The numbers in {counted(len(unread), 'row')} of the same names were not read, the "
+            f"first at cell {page.grid.place(unread[0], report.name)}.",
+            "Give their block a title and the headings of the others",
+        )
 
 
 def _describe(table: Table, heading: str, cells: Grid) -> None:

@@ -60,6 +60,6 @@ def _channels(page: Page) -> Table | None:
     if last is None or not (samples := less_annotations(page, header, range(last + 1, page.width))):
         return None
     table = cut(page, header, samples, page.find(header, *_NAMES, "peptide"))
-    # TMT-Integrator writes log ratios or abundances, and NA for a gap.
-    table.zeros_missing = page.keys(header)[last] != "referenceintensity"
+    if page.keys(header)[last] != "referenceintensity":  # TMT-Integrator's may be log ratios
+        table.zeros_missing = True
     return table

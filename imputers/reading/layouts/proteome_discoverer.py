@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from imputers.errors import counted
+from imputers.reading.files.cell_kinds import is_number
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import cut_family, families
 from imputers.reading.guessing.found_table import Table
@@ -57,6 +58,14 @@ def read(page: Page) -> Table | None:
     if nested:
         table.decisions.notes.append(
             f"Passed over {counted(nested, 'row')} of the tables nested under each row."
+        )
+    spreads = [
+        c for c, key in enumerate(page.keys(header)) if key.startswith("abundancesgroupedcv")
+    ]
+    if list(found) == ["Abundances (Grouped)"] and is_number(page.grid.kinds[:, spreads]).any():
+        table.decisions.doubt(
+            "The file has only abundances of groups of replicates, and these were read as samples.",
+            'To fill single samples, export it again with the columns "Abundances"',
         )
     _describe(table, list(found[table.decisions.resolved["measure"]].values()))
     return table
