@@ -11,14 +11,14 @@ from imputers.charts.style import MEASURED, Chart, Colours, tooltips
 
 _Draw = Callable[[pd.DataFrame, str], tuple[Chart, str]]
 """A run's rows and colour -> its chart and subtitle."""
-_LEGEND_LETTERS, _MOST_GROUPS = 52, 21
+_LEGEND_LETTERS, _MOST_GROUPS = 48, 21
 
 
-def _panels(frame: pd.DataFrame, colours: Colours, draw: _Draw) -> list[Chart]:
+def _panels(frame: pd.DataFrame, colours: Colours, draw: _Draw, room: int = 0) -> list[Chart]:
     panels = []
     for run, rows in frame.groupby("run", sort=False):
         chart, subtitle = draw(rows.drop(columns="run"), colours.get(run, MEASURED))
-        panels.append(style.panel(chart, run, subtitle))
+        panels.append(style.panel(chart, run, subtitle, room=room))
     return panels
 
 
@@ -155,8 +155,7 @@ def components(points: pd.DataFrame, colours: Colours) -> list[Chart]:
         )
         return chart, ""
 
-    height = style.PANEL_HEIGHT + 18 * -(-len(groups) // columns)  # room for the legend
-    return [panel.properties(height=height) for panel in _panels(points, colours, draw)]
+    return _panels(points, colours, draw, 50 + style.LEGEND_ROW * -(-len(groups) // columns))
 
 
 def _legend_entries(groups: pd.Series) -> pd.Series:

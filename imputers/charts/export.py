@@ -47,8 +47,11 @@ def joined(specs: Sequence[dict[str, Any]], title: str = "") -> dict[str, Any]:
     """One or more specifications as one that holds its data, for drawing outside the app."""
 
     def with_values(part: dict[str, Any], frames: dict[str, pd.DataFrame]) -> dict[str, Any]:
-        dropped = ("datasets", "params", "config", "$schema", "name")
+        dropped = ("datasets", "params", "config", "$schema", "name", "usermeta")
+        room = part.get("usermeta", {}).get("room")
         part = {key: value for key, value in part.items() if key not in dropped}
+        if room:
+            part["height"] -= room
         if "data" in part:
             part["data"] = {"values": _records(frames[part["data"]["name"]])}
         if "layer" in part:

@@ -49,7 +49,7 @@ def volcano(agreement: Agreement) -> list[Chart]:
         return []
     found = f"{tests['significant'].sum():,} of {len(tests):,} features at q < {SIGNIFICANCE}"
     chart = _volcano(tests, ACCENT, agreement, _scales(tests), alone=True)
-    return [style.panel(chart, REFERENCE, found).properties(height=440)]
+    return [style.panel(chart, REFERENCE, found, height=400, room=100)]
 
 
 def volcanoes(agreement: Agreement, colours: Colours) -> list[Chart]:
@@ -59,8 +59,8 @@ def volcanoes(agreement: Agreement, colours: Colours) -> list[Chart]:
     for run, rows in tests.groupby("run", sort=False):
         chart = _volcano(rows, colours[run], agreement, scales, alone=False)
         counts = "{significant:,} significant, {invented:,} invented, {lost:,} lost"
-        panels.append(style.panel(chart, run, counts.format(**tally.loc[run])))
-    return [panel.properties(height=style.PANEL_HEIGHT + 50) for panel in panels]
+        panels.append(style.panel(chart, run, counts.format(**tally.loc[run]), room=90))
+    return panels
 
 
 def _drawable(tests: pd.DataFrame) -> pd.DataFrame:
@@ -186,8 +186,8 @@ def feature(cells: pd.DataFrame, *, logs: bool) -> list[Chart]:
         tips = tooltips(sample="Sample", **{"class": "Class"}, kind="Kind", value="Value|.4~g")
         layers.append(dots.encode(x, y("value"), tone, _shapes("kind", kinds), tooltip=tips))
         chart = alt.layer(axis, *layers).resolve_scale(x="independent")
-        height = style.PANEL_HEIGHT + 50 + 18 * legend_rows
-        panels.append(style.panel(chart, run, " ".join(key) or " ").properties(height=height))
+        room = 70 + style.LEGEND_ROW * legend_rows
+        panels.append(style.panel(chart, run, " ".join(key) or " ", room=room))
     return panels
 
 
@@ -219,6 +219,8 @@ def _class_key(colours: Colours, letters: int) -> tuple[alt.Chart, alt.Color, in
         labelAngle=angle,
         labelExpr=f"split(datum.label, '{labels.BREAK}')",
         labelLimit=0,
+        labelFlush=False,
+        labelOverlap=False,
         ticks=False,
         labelPadding=6,
     )

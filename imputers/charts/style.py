@@ -42,7 +42,7 @@ _METHOD_COLOURS = {
 _SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-left")
 _FOR_GROUPS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999933")
 _NOT_OF_THE_STUDY = {"QC": "#6f7680", "Blank": "#b3b8bf", "Calibrator": "#a6761d"}
-PANEL_HEIGHT = 320
+PANEL_HEIGHT, LEGEND_ROW = 320, 28
 
 
 def method_colour(name: str) -> str:
@@ -149,8 +149,13 @@ def _line(*ends: Any) -> alt.Chart:
     return once.mark_rule(color=MEASURED, strokeDash=[4, 4]).encode(*ends)
 
 
-def panel(chart: Any, title: str, subtitle: str = "") -> Chart:
-    """One of several small charts that stand side by side."""
+def panel(
+    chart: Any, title: str, subtitle: str = "", *, height: int = PANEL_HEIGHT, room: int = 0
+) -> Chart:
+    """One of several small charts that stand side by side.
+
+    In the app a chart's height has to hold its legend too, so there it gets this much more `room`.
+    """
     heading = alt.Title(title, subtitle=subtitle, subtitleColor=INK, fontSize=13, anchor="start")
-    chart.title, chart.height = heading, PANEL_HEIGHT
+    chart.title, chart.height, chart.usermeta = heading, height + room, {"room": room}
     return chart

@@ -85,7 +85,7 @@ def headings(agreement: Agreement) -> dict[str, str]:
     """The columns of `readable` that a reader is shown, and their titles."""
     findings = agreement.findings
     pair = [str(name) for name in findings.contrast.names[:2]]
-    reference, tested = told_apart(pair, 16).values()
+    reference, tested = told_apart(pair, 12).values()
     titles = {
         "feature": "Feature",
         "effect": findings.unit,
@@ -94,8 +94,8 @@ def headings(agreement: Agreement) -> dict[str, str]:
         "measured_reference": f"Measured: {reference}",
         "measured_tested": f"Measured: {tested}",
         "significant_in": "Significant in",
-        "basis": "Rests on",
         "q_overall": "q, all classes",
+        "basis": "Rests on",
     }
     absent = {
         "significant_in": agreement.tally.empty,

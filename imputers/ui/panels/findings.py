@@ -36,8 +36,8 @@ _FILTERS = {
     ONE_CLASS: "Seen in one class only",
 }
 _QUICK = 50_000  # cells: a larger table is tested as a job
-_COPIES = 24  # the test's peak memory, as a multiple of the table's size
-_LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 30
+_COPIES = 20  # the test's peak memory, as a multiple of the table's size
+_LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 22
 
 
 def question(compared: Comparison) -> Question | None:
@@ -64,19 +64,21 @@ def _controls(data: Dataset) -> None:
         for name, column in sheet(data).items()
         if column is not data.batches and data.classes is not None and name != data.classes.name
     ]
-    with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+    places = st.columns([3, 3, 3, 2], vertical_alignment="bottom")
+    with places[0]:
         first = widgets.kept_choice("Reference class", classes, "reference")
+    with places[1]:
         widgets.kept_choice("Class under test", [c for c in classes if c != first], "tested")
-        if columns:
-            st.multiselect(
-                "Also adjust for",
-                columns,
-                placeholder="Such as the subject, for pairs",
-                key=_key("adjust"),
-                persist_state="session",
-            )
-        if data.batches is not None:
-            st.checkbox("Adjust for batches", True, key=_key("batches"), persist_state="session")
+    if columns:
+        places[2].multiselect(
+            "Also adjust for",
+            columns,
+            placeholder="Such as the subject, for pairs",
+            key=_key("adjust"),
+            persist_state="session",
+        )
+    if data.batches is not None:
+        places[3].checkbox("Adjust for batches", True, key=_key("batches"), persist_state="session")
 
 
 def show(compared: Comparison, on_pick: Callable[[int], None]) -> None:
@@ -165,7 +167,7 @@ def _table(agreed: Agreement, on_pick: Callable[[int], None]) -> None:
         column_config=_columns(shown, titles, agreed),
         hide_index=True,
         placeholder="",
-        height=min(38 + 35 * max(len(shown), 1), 353),
+        height=min(38 + 35 * max(len(shown), 1), 350),
         key="findings_table",
         on_select=report_pick,
         selection_mode="single-cell",
