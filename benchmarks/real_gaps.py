@@ -10,6 +10,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,6 @@ from imputers.scale import resolve_scale
 
 GRIDS = {
     "absent_depth": (1.5, 2.0, 2.5, 3.0, 3.5, 4.0),
-    "absent_pull": (0.0, 0.25, 0.5),
     "noise_depth": (0.0, 0.15, 0.3, 0.45),  # more would cost too much on simulated gaps
     "soft_doubt": (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6),
     "excess_depth": (0.0, 1.0, 2.0, 3.0),
@@ -117,14 +117,20 @@ def _scores(case: Case, tuning: Tuning) -> tuple[float, float]:
 
 
 def _set_on(own: list[Case]) -> Tuning:
-    """One constant at a time, from the middle of each grid, and then the intervals' width."""
+    """Constants that act on the same gaps together, from mid-grid; then the intervals' width."""
 
     def mean(tuning: Tuning, which: int) -> float:
         return float(np.mean([_scores(case, tuning)[which] for case in own]))
 
     tuning = Tuning(**{name: grid[len(grid) // 2] for name, grid in GRIDS.items()})
-    for name, grid in 2 * list(GRIDS.items()):
-        tuning = min((replace(tuning, **{name: v}) for v in grid), key=lambda t: mean(t, 0))
+    for names in (
+        ("noise_depth", "soft_doubt"),
+        ("absent_depth",),
+        ("excess_depth",),
+    ):
+        grid = product(*(GRIDS[name] for name in names))
+        tried = [replace(tuning, **dict(zip(names, values, strict=True))) for values in grid]
+        tuning = min(tried, key=lambda t: mean(t, 0))
     widths = (replace(tuning, stray=round(stray, 1)) for stray in STRAYS.tolist())
     return min(widths, key=lambda t: abs(mean(t, 1) - 0.9))
 

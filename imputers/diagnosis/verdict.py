@@ -66,8 +66,8 @@ def confidence(facts: Facts) -> str:
     width = facts.high - facts.low
     if width > _WIDEST_RANGE:
         return (
-            f"Not sure: about {_percent(facts.share)} % of the gaps go with low values, but with "
-            f"no clear edge, so many may lie within the measured range. {_CAVEAT}"
+            "Not sure: the gaps go with low values, but with no clear edge, so many may lie within "
+            f"the measured range. {_CAVEAT}"
         )
     sureness = "Fairly sure" if width <= 0.25 else "Not very sure"
     return f"{sureness}: the share probably lies {span}. {_CAVEAT}"

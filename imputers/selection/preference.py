@@ -43,6 +43,7 @@ def _beyond_trials(censoring: Censoring, default: Candidate, first: Candidate, s
         return "some gaps follow the classes or batches, which no other method knows"
     if censoring.data.gaps[censoring.rows][:, censoring.columns].mean() >= _SPARSE:
         return "in a table that is mostly gaps, the few measured values are no guide to the others"
-    if model.curve is not None and not default.error(share) > _HANDICAP * first.error(share):
-        return "faint features have more gaps here, and such gaps behave unlike hidden values"
+    like_real = model.curve is not None or model.realism > 0.5
+    if like_real and not default.error(share) > _HANDICAP * first.error(share):
+        return "the gaps gather in some features, and such gaps behave unlike hidden values"
     return ""

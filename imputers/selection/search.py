@@ -11,7 +11,7 @@ from imputers.choice import Selection
 from imputers.contract.entry import Parameter
 from imputers.dataset import Dataset, as_dataset
 from imputers.diagnosis.censoring import Censoring, estimate_censoring
-from imputers.errors import counted
+from imputers.errors import counted, quoted
 from imputers.filtering import without_controls
 from imputers.limits import StatedLimit, with_detection_limit
 from imputers.methods.registry import METHODS
@@ -59,8 +59,8 @@ def select(
     ----------
     strategy
         ``"quick"`` tries the fast methods. ``"thorough"`` tries all, with their parameter grids,
-        and drops clear losers early. ``"implimet"`` and ``"implimet_full"`` follow ImpLiMet's rule
-        with its fast and its full grid.
+        and drops clear losers early. ``"implimet"`` and ``"implimet_full"`` choose as the web
+        tool ImpLiMet does, with its fast and its full grid.
     by_group
         Choose for each feature group apart.
     n_jobs
@@ -256,10 +256,12 @@ def _combined(chosen: dict[Hashable, Selection], strategy: str, gaps: list[int])
             own.scores.assign(group=str(group), censored_share=own.censored_share)
             for group, own in chosen.items()
         ),
-        reason=" ".join(f'Group "{group}": {own.reason}' for group, own in chosen.items()),
+        reason=" ".join(f"Group {quoted(group)}: {own.reason}" for group, own in chosen.items()),
         strategy=strategy,
         censored_share=float(np.dot(shares, gaps) / max(sum(gaps), 1)),
-        notes=[f'Group "{group}": {note}' for group, own in chosen.items() for note in own.notes],
+        notes=[
+            f"Group {quoted(group)}: {note}" for group, own in chosen.items() for note in own.notes
+        ],
         group_methods={group: (own.best, own.params) for group, own in chosen.items()},
         _fits=tuple(fit for own in chosen.values() for fit in own._fits),
     )

@@ -11,6 +11,7 @@ from imputers.contract.entry import Method, Parameter
 from imputers.errors import counted, listing
 from imputers.methods.detection.causes import causes
 from imputers.methods.detection.model import Study, fit_model, seed_from
+from imputers.methods.detection.prediction import FEWEST_FOR_NEIGHBOURS
 from imputers.methods.detection.rounds import ROUNDS
 
 
@@ -44,9 +45,9 @@ def detection_aware(x: Floats, context: Context, *, n_iterations: int, class_abs
 
 
 def _cost(samples: int, features: int, gap_share: float, params: Mapping[str, Any]) -> float:
-    per_feature = 6e-5 + samples * (1e-6 + 3e-6 * gap_share) + 5e-8 * features
-    per_round = 0.016 + features * per_feature
-    return (params["n_iterations"] + 0.5) * per_round
+    per_feature = 1e-5 + samples * (1e-6 + 3e-6 * gap_share)
+    neighbours = 3e-5 * (samples >= FEWEST_FOR_NEIGHBOURS)
+    return (params["n_iterations"] + 1) * (0.03 + features * (per_feature + neighbours))
 
 
 ENTRIES = (

@@ -24,7 +24,8 @@ _AS_UNEVEN_AS_REAL = 0.1  # every real table tried is above this, and random los
 _ABSENT_SD = 1.8  # doublings: the spread of the true values in three studies' absent classes
 _LEAST_ABSENT_DEPTH = 1.0  # doublings under the minimum, however low a stray value puts that
 _FAINT = 0.1  # the quantile of the features' levels that stands for the instrument's limit
-_FEW_SAMPLES = 10  # at which the curve has half its say; chosen, not fitted
+_FEW_SAMPLES = 10  # at which a study counts as half small; chosen, not fitted
+_SMALL_WIDENING = 0.5  # of the strays: studies of six samples cut from real ones cover too little
 _MOSTLY = 0.5
 
 
@@ -45,6 +46,11 @@ class Findings:
         counted = ~self.lost
         gaps = (~self.table.observed & counted).sum(axis=1, dtype=float)
         return min(unevenness(gaps, counted.sum(axis=1, dtype=float)) / _AS_UNEVEN_AS_REAL, 1.0)
+
+    @property
+    def smallness(self) -> float:
+        """From 0 for a large study to 1 for one too small to say anything of a single feature."""
+        return 1 / (1 + (self.table.y.shape[1] / _FEW_SAMPLES) ** 2)
 
     @property
     def softness(self) -> Floats:
@@ -123,7 +129,7 @@ def _trust_the_curve(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCau
     if found.curve is None:
         return gaps
     table = found.table
-    doubt = found.realism / (1 + (table.y.shape[1] / _FEW_SAMPLES) ** 2)
+    doubt = found.realism * found.smallness
     sd = np.minimum(table.spread * table.unit, 2 * table.doubling)
     depth = tuning.small_study_depth * doubt * sd * (table.is_log & ~table.stated)
     depth = depth[table.gap_features] * ~found.lost[~table.observed]
@@ -136,7 +142,8 @@ def _allow_for_strays(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCa
     It strays both ways as far as the limit is soft, and only downwards from a sharp one.
     """
     table, feature = found.table, found.table.gap_features
-    stray = (tuning.stray * found.realism * table.doubling)[feature]
+    stray = tuning.stray * found.realism * table.doubling[feature]
+    stray *= 1 + _SMALL_WIDENING * found.smallness
     both_ways = np.maximum(2 * found.softness - 1, 0) * ~table.stated
     lift = 2 * stray * both_ways[feature] * (table.side[~table.observed] == 0)
     depth = gaps.depth - lift

@@ -84,7 +84,7 @@ class Block:
 
     `bound` is, per cell, the limit that a gap lies beyond if it is censored and the limit is
     sharp. `side` is 1 for a gap marked as too low, -1 for one marked as too high, else 0.
-    `rise` lifts the limit of a cell's batch, and `lost` gaps say nothing of their values.
+    `rise` lifts a limit on the values in a cell's batch, and `lost` gaps say nothing.
     """
 
     def __init__(
@@ -161,7 +161,7 @@ class Block:
         intercept -= lift * (0.8 if hypothesis.width else 1.0) * hypothesis.on_value
         sd = self.residual_sd * (1 + 0.6 * cut * hypothesis.on_value)
         spread = np.sqrt(sd**2 + self.x.var(axis=1) + (hypothesis.width * self.total_sd) ** 2)
-        limit = intercept + ndtri(cut) * spread - self.rise.mean(axis=1)
+        limit = intercept + ndtri(cut) * spread - self.rise.mean(axis=1) * hypothesis.on_value
         return Fit(hypothesis, intercept, np.ones_like(sd), sd, limit)
 
     def gaps(self, fit: Fit) -> Gaps:
@@ -174,7 +174,7 @@ class Block:
         limit, edge, total_variance = self.gap_bound, self.gap_bound, selected
         if width:
             limit, blur = (
-                self.per_gap(fit.limit) + self.gap_rise,
+                self.per_gap(fit.limit) + self.gap_rise * on_value,
                 self.per_gap(width * self.total_sd),
             )
             edge = limit + 2.5 * blur if on_value else centre + np.sqrt(variance[1])
@@ -240,8 +240,8 @@ class Block:
     def _moved_limit(self, fit: Fit, gaps: Gaps) -> Singles:
         """One Newton step: gaps push a soft limit up, and low measured values push it down."""
         width = fit.hypothesis.width * self.total_sd
-        signal = self.y if fit.hypothesis.on_value else self._centres(fit)
-        height = signal - self.rise - fit.limit[:, None]
+        signal = self.y - self.rise if fit.hypothesis.on_value else self._centres(fit)
+        height = signal - fit.limit[:, None]
         _, depth, narrowing = normal.lower_tail(height / width[:, None])
         free = gaps.censored * gaps.precision
         free[:, self._marked] = 0
@@ -265,7 +265,7 @@ class Block:
         density = np.log(1 + odds) - squares * (_WIDE / 2)  # less a constant
         shape = _dot(density, self.observed) - self.count * np.log(fit.sd)
         blur = (width * self.total_sd)[:, None]
-        limit = fit.limit[:, None] + self.rise if width else self.bound
+        limit = fit.limit[:, None] + self.rise * on_value if width else self.bound
         if not on_value:
             pattern += _dot(np.log(normal.cdf((self._centres(fit) - limit) / blur)), self.observed)
             pattern -= _PICKER_PENALTY

@@ -17,7 +17,7 @@ from imputers.progress import Progress, part
 
 _RIDGE_PENALTIES = (0.1, 0.4, 2.0)  # times sqrt(samples x features) / 2
 _LEAST_PENALTY = 0.05  # in its place, times the features, where they far outnumber the samples
-_FEWEST_FOR_NEIGHBOURS = 12  # samples: with fewer, a feature's nearest others are chance
+FEWEST_FOR_NEIGHBOURS = 12  # samples: with fewer, a feature's nearest others are chance
 
 
 def predict(
@@ -32,7 +32,7 @@ def predict(
     for guess in _ridges(target, penalties):
         guesses.append(guess[wanted])
         progress(0.1 * len(guesses))
-    if z.shape[1] >= _FEWEST_FOR_NEIGHBOURS:
+    if z.shape[1] >= FEWEST_FOR_NEIGHBOURS:
         guesses.extend(near.predict(target, _tame(z, 2.5), trust, wanted, part(progress, 0.3, 1)))
     return _blend(guesses, target[wanted], trust[wanted])
 

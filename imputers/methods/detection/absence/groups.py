@@ -14,8 +14,11 @@ from imputers.arrays import Floats, Indices, Mask
 
 _ODDS = np.array([-7, -5, -4, -3, -2.25, -1.5, -0.75, 0, 0.75, 1.5, 2.5, 4])
 _LEVELS = 5
-_LEVEL_PRIOR = 5  # features' worth of pull from the whole table on one abundance level
-_KIND_PRIOR = np.array([5, 0.05, 0.05])  # features that never switch, in few groups, in half
+# Features' worth of pull on one level's distribution from each level beside it.
+_LEVEL_PRIOR = 2 * (np.eye(_LEVELS, k=1) + np.eye(_LEVELS, k=-1))
+# Of features that never switch, in few groups, and in half: a count, and a share of the table, so
+# that a lone strong feature, such as a pull-down's bait, can be absent among thousands.
+_KIND_PRIOR, _KIND_SHARE = np.array([5, 0.05, 0.05]), np.array([0, 0.002, 0.002])
 _ROUNDS, _EM_STEPS = 4, 12
 
 
@@ -79,9 +82,9 @@ def _fit(
         for _ in range(_EM_STEPS):
             joint = likelihood * kinds[:, None, None] * odds[level]
             joint /= joint.sum(axis=(0, 2), keepdims=True)
-            kinds = joint.sum(axis=2) @ count + _KIND_PRIOR
+            kinds = joint.sum(axis=2) @ count + _KIND_PRIOR + _KIND_SHARE * count.sum()
             votes = by_level.T @ joint.sum(axis=0)
-            odds = votes + _LEVEL_PRIOR * (votes.sum(axis=0) + 0.1) / (votes.sum() + 1)
+            odds = votes + _LEVEL_PRIOR @ (votes / (votes.sum(axis=1, keepdims=True) + 1)) + 0.01
             kinds, odds = kinds / kinds.sum(), odds / odds.sum(axis=1, keepdims=True)
         off[feature, group] = (joint[1:, feature] * -np.expm1(-gain)).sum(axis=(0, 2))
 
