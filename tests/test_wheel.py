@@ -24,7 +24,7 @@ def test_the_wheel_holds_a_working_app_and_the_one_list_of_dependencies(tmp_path
         wheel.extractall(site := tmp_path / "site")
     metadata = next(site.glob("*.dist-info/METADATA")).read_text(encoding="utf-8").splitlines()
     needs = [line for line in metadata if line.startswith("Requires-Dist") and "extra" not in line]
-    assert len(needs) == len((ROOT / "requirements.txt").read_text().split())
+    assert len(needs) == len((ROOT / "requirements.txt").read_text().splitlines())
 
     environment = {**os.environ, "PYTHONPATH": str(site)}
     output = subprocess.check_output(
