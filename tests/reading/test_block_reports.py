@@ -3,6 +3,9 @@
 import numpy as np
 
 from imputers import read_table
+from imputers.reading.files.grid import Store
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.options import Options
 from tests.reading.tables import FIXTURES, as_text, as_workbook, assert_same, read, said
 from tests.reading.test_layouts import AMINO, VALUES
 
@@ -51,6 +54,13 @@ def test_sheets_are_called_by_their_names_and_a_stray_word_by_its_sheet():
     np.testing.assert_array_equal(data.array, VALUES)
     assert list(data.values.columns) == AMINO
     assert '"clogged" in cell B3 of "taurine"' in said(data)
+
+
+def test_a_sheets_cells_are_found_among_the_stacked_ones():
+    sheets = {"one": Store.of(["a", "b"], None), "two": Store.of(["c\x1fd", "e"], None)}
+    moved = Page.of(sheets["two"], Options()).grid.within(Store.stacked(sheets), "two")
+    assert [moved.row(0), moved.row(1)] == [["c", "d"], ["e", ""]]
+    assert moved.place(0, 1) == 'B1 of "two"'
 
 
 def test_bare_titles_and_blocks_that_lack_a_sample():

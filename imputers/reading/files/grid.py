@@ -116,6 +116,12 @@ class Grid:
     def kinds(self) -> Kinds:
         return self.store.kinds[self.at]
 
+    def within(self, stacked: Store, sheet: str) -> "Grid":
+        """The same cells in a store of several sheets, of which they are on this one."""
+        shifts = [stacked.starts[before] - 1 for before, name in stacked.sheets if name == sheet]
+        at = np.where(self.at > 0, self.at + shifts[0], 0) if shifts else np.zeros(self.shape)
+        return Grid(stacked, at.astype(np.int32))
+
     def turned(self) -> "Grid":
         return Grid(self.store, self.at.T)
 
