@@ -53,7 +53,7 @@ class CellView:
     names: tuple[dict[int, str], dict[int, str]]
     """What the table calls the part's rows and columns, by place."""
     is_put_together: bool
-    """The table was made from several sheets or sections, so its cells cannot be traced."""
+    """The table was made from cells of its own, so its cells cannot be traced."""
 
 
 def view_cells(content: bytes, given: Mapping[str, Any], rows: slice, columns: slice) -> CellView:
@@ -72,7 +72,11 @@ def view_cells(content: bytes, given: Mapping[str, Any], rows: slice, columns: s
     headings = numbered(page.headings(min(header, page.height - 1)))
     roles, measured = np.zeros(part.shape, dtype=np.uint8), []
     names: tuple[dict[int, str], dict[int, str]] = {}, {}
-    if table is not None and table.cells.store is page.grid.store:
+    is_put_together = table is not None and table.cells.store is not page.grid.store
+    if table is not None and table.cells.store.sheets:  # a sheet for each compound
+        roles = _roles(table, part.within(table.cells.store, decisions.resolved["sheet"]))
+        is_put_together = False
+    elif table is not None and not is_put_together:
         roles = _roles(table, part)
         _add_names(roles, table, page, texts, numbers, headings[columns])
         for lines, own, shown, known in zip(
@@ -89,7 +93,7 @@ def view_cells(content: bytes, given: Mapping[str, Any], rows: slice, columns: s
         measured,
         dict(zip((page.column_numbers + 1).tolist(), headings[:_MOST_HEADINGS], strict=False)),
         names,
-        table is not None and table.cells.store is not page.grid.store,
+        is_put_together,
     )
 
 

@@ -85,11 +85,11 @@ def test_names_stay_text_and_nothing_leaves_the_machine(visitor, server, table):
 def test_a_click_opens_a_feature_and_figures_can_be_saved(visitor):
     user = visitor("/compare?demo=targeted")
     user.click("Compare a sensible set")
-    user.sees("Filled against true values")
+    user.sees_finished("What each way of filling invents")
     user.tab("Variance")
     with user.acting():
         user.page.locator("g.mark-symbol.role-mark path").last.click(force=True)
-    user.sees("One feature in detail")
+    user.sees("One feature by class")
     name = user.page.get_by_role("combobox", name="Feature").input_value()
     data = imputers.load_demo("targeted")
     assert name == data.values.columns[data.gaps.any(axis=0)][-1]

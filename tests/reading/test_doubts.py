@@ -142,6 +142,7 @@ def test_measures_in_headings_of_any_form():
     counts = (WIDE / 500).round().add_prefix("Spectra (all): ")
     data = read(counts.join(WIDE.add_prefix("Quant. value / ")).to_csv())
     assert data.values.equals(TABLE)
+    assert_right(read(counts.join(WIDE.add_prefix("Quant. ")).to_csv(), annotations=list(counts)))
     uneven = WIDE.add_prefix("Area of ").join(
         (LEAN * (1 + NOISE[:, None])).add_prefix("Height of ")
     )

@@ -36,6 +36,9 @@ def choose_block(page: Page, table: Table) -> None:
         return
     for lines in (table.rows, table.columns):
         for blocks, labels in _labelled_blocks(page, table, lines):
+            whole_names = {lines.names[line] for line in blocks.lines.ravel()} - {*blocks.names}
+            if whole_names & {*page.options.annotations, *page.options.measurements}:
+                return  # the user sorts them out by hand
             if not _are_measures(labels) or not _difference(table, lines, blocks):
                 continue
             labels = numbered([label or "unlabelled" for label in labels])
