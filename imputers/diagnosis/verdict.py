@@ -7,6 +7,7 @@ from imputers.errors import counted
 SOME, MOST = 0.2, 0.8
 
 _FEWEST_GAPS, _FEWEST_SAMPLES, _WIDEST_RANGE = 10, 8, 0.6
+_NO_ANSWER = 0.9  # a range this wide
 _CAVEAT = "A cause can be estimated but not proved: the values that would prove it are missing."
 
 
@@ -44,6 +45,8 @@ def headline(facts: Facts) -> str:
         return "Some gaps follow the study's design. There is too little data to judge the others."
     if not facts.enough:
         return "There is too little data to tell why values are missing."
+    if facts.high - facts.low > _NO_ANSWER:
+        return "This table cannot tell how many of its gaps are values below a detection limit."
     percent = _percent(facts.share)
     amount = {0: "Hardly any", 100: "Nearly all"}.get(percent, f"About {percent} %")
     if facts.high - facts.low > _WIDEST_RANGE:
@@ -66,7 +69,7 @@ def confidence(facts: Facts) -> str:
     width = facts.high - facts.low
     if width > _WIDEST_RANGE:
         return (
-            "Not sure: the gaps go with low values, but with no clear edge, so many may lie within "
+            "Not sure: the measured values show no clear edge, so many gaps may lie within "
             f"the measured range. {_CAVEAT}"
         )
     sureness = "Fairly sure" if width <= 0.25 else "Not very sure"

@@ -6,9 +6,7 @@ from imputers.selection.race import FAILED, FINISHED, Candidate
 
 DEFAULT = "detection_aware"
 
-_SPARSE = 0.5
-# Its fills lie where real gaps do, which on real tables costs it up to this much on hidden values.
-_HANDICAP = 1.5
+_SPARSE, _LIKE_REAL = 0.5, 0.5
 
 
 def preferred(ranked: list[Candidate], censoring: Censoring, share: float) -> tuple[Candidate, str]:
@@ -17,7 +15,7 @@ def preferred(ranked: list[Candidate], censoring: Censoring, share: float) -> tu
     default = next(candidate for candidate in ranked if candidate.method.name == DEFAULT)
     if first is default:
         return first, ""
-    if default.status != FAILED and (why := _beyond_trials(censoring, default, first, share)):
+    if default.status != FAILED and (why := _beyond_trials(censoring)):
         return default, (
             f"{default.method.label} was taken, although {first.method.label} came closest to the "
             f"values that were hidden for the test: {why}."
@@ -35,7 +33,7 @@ def preferred(ranked: list[Candidate], censoring: Censoring, share: float) -> tu
     return first, ""
 
 
-def _beyond_trials(censoring: Censoring, default: Candidate, first: Candidate, share: float) -> str:
+def _beyond_trials(censoring: Censoring) -> str:
     """What the table's gaps have that hidden values cannot show."""
     if (model := censoring.model) is None:
         return ""
@@ -43,7 +41,7 @@ def _beyond_trials(censoring: Censoring, default: Candidate, first: Candidate, s
         return "some gaps follow the classes or batches, which no other method knows"
     if censoring.data.gaps[censoring.rows][:, censoring.columns].mean() >= _SPARSE:
         return "in a table that is mostly gaps, the few measured values are no guide to the others"
-    like_real = model.curve is not None or model.realism > 0.5
-    if like_real and not default.error(share) > _HANDICAP * first.error(share):
+    # Its fills lie where real gaps do, which costs it on hidden values and pays on real ones.
+    if model.curve is not None or model.realism > _LIKE_REAL:
         return "the gaps gather in some features, and such gaps behave unlike hidden values"
     return ""

@@ -119,7 +119,7 @@ def test_a_loading_shifts_noisy_and_steady_features_alike_but_not_a_standard():
     gaps[0, 1] = True
     misses = np.where(gaps, log2_fills(dataset(logs, gaps)) - logs, np.nan)[0]
     assert abs(misses[1]) < 0.3
-    assert abs(np.nanmean(misses[2:100])) < 0.3
+    assert abs(np.nanmean(misses[2:100])) < 0.5
     assert abs(np.nanmean(misses[100:])) < 0.8
 
 

@@ -120,7 +120,7 @@ def explain(
 
     soft_limits = np.zeros_like(chances)
     limits = np.hstack([[fit.limit for fit in own.values()] for own in fits])
-    soft_limits[np.ix_(list(fits[0]), wanted)] = limits
+    soft_limits[np.ix_(np.array(list(fits[0])), wanted)] = limits
     return Explanation(moments, evidence, chances, soft_limits, rise > 0, batch_variance)
 
 
