@@ -108,15 +108,6 @@ FEATURE_PCA = Caption(
 ERROR_BY_RATE = Caption(
     "As the gaps change", "Each mark is the mean over the repeats, and its whisker one SD."
 )
-RANKING = Caption(
-    "Ranking",
-    "Methods with the same number are tied: a Mann-Whitney test cannot tell them apart. The order "
-    "is by mean place on a mask; bars are means, and whiskers one SD.",
-)
-HEATMAP = Caption(
-    "Methods by mechanisms",
-    "The mean over all rates. The darkest tile of a column is the best method for that mechanism.",
-)
 ROC = Caption(
     "ROC curves",
     "The nearer a curve comes to the top left corner, the better. Dashed grey is chance.",

@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     classes = testable_classes(data)
     pair = _pair(arguments.reference, arguments.tested, classes)
     findings = find(data, Question(*pair, tuple(arguments.adjust_for), arguments.scale))
-    write(arguments.output, frame_to_csv(findings.table))
+    write(arguments.output, frame_to_csv(findings.table.rename_axis("feature")))
 
     notes = [*data.notes, *other_readings(data), *findings.notes]
     if len(classes) > 2 and None in (arguments.reference, arguments.tested):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from imputers.comparison.differences.findings import Findings, Question, find
 from imputers.comparison.side_by_side import stacked, working_values
 from imputers.diagnosis.associations import SIGNIFICANCE
 from imputers.diagnosis.patterns import texts
-from imputers.errors import InputError, counted
+from imputers.errors import counted
 from imputers.result import Result
 
 REFERENCE = "Allowing for the gaps"
@@ -22,7 +23,7 @@ MOSTLY_MEASURED, MANY_GAPS, IN_ONE_CLASS = "Mostly measured", "Many gaps", "In o
 _MANY = 0.25  # of a class's samples
 _CLEARLY_NOT = 0.2  # a q so far from significance that no threshold decides it
 _FEWEST_WRONG, _SHARE_WRONG = 3, 0.1  # for a note: features, and their share of the findings
-_MOST_CHECKED = 3000  # features
+_MOST_CHECKED, _MOST_CELLS = 3000, 150_000  # features, and cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,15 +119,15 @@ def misleading_fills(result: Result) -> list[str]:
         return []
     try:
         return _misleading(result, Question(classes[0], classes[1], scale=result.params["scale"]))
-    except (InputError, ArithmeticError, MemoryError, np.linalg.LinAlgError):
+    except (ValueError, ArithmeticError, MemoryError):  # InputError is among the first
         return []  # a table that cannot be tested can still be filled
 
 
 def _misleading(result: Result, question: Question) -> list[str]:
-    step = -(-result.values.shape[1] // _MOST_CHECKED)
+    step = ceil(max(result.values.shape[1] / _MOST_CHECKED, result.values.size / _MOST_CELLS))
     columns = np.arange(0, result.values.shape[1], step)
     data = result.data if step == 1 else result.data.take(features=columns)
-    findings = find(data, question, borrow=False)
+    findings = find(data, question, quick=True)
     reference = findings.table
     plain = findings.taking_fills_as_measured(working_values(result, findings.scale, columns))
     measured = reference["measured_reference"] + reference["measured_tested"]

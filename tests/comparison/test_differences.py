@@ -277,7 +277,7 @@ def test_the_command_writes_the_same_table(tmp_path, capsys):
     assert main(["differences", str(path), "-o", str(out)]) == 0
     data = read_table(path)
     expected = differences(data, *data.classes.unique())
-    written = pd.read_csv(out, index_col=0)
+    written = pd.read_csv(out, index_col="feature").rename_axis(expected.index.name)
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, check_index_type=False)
     assert " against " in capsys.readouterr().out
     assert main(["differences", str(path), "-o", str(out), "--tested", "nobody"]) == 2

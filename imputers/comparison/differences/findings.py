@@ -112,13 +112,13 @@ def differences(
     return found.table
 
 
-def find(data: Dataset, question: Question, *, borrow: bool = True) -> Findings:
+def find(data: Dataset, question: Question, *, quick: bool = False) -> Findings:
     contrast = question.contrast(data)
     study = data.take(contrast.rows)
     working = resolve_scale(study, question.scale)
     with single_thread():
         y, limits = working.forward(study.array), working.limits(Limits.of(study))
-        outcome = reference_test(y, limits, contrast, borrow=borrow)
+        outcome = reference_test(y, limits, contrast, quick=quick)
     table = _table(study, contrast, working, outcome)
     notes = [*data.doubts, *contrast.notes, *_scale_notes(study, working)]
     if data.batches is not None and not question.batches:
@@ -145,7 +145,7 @@ def _table(study: Dataset, contrast: Contrast, scale: Scale, outcome: Outcome) -
     }
     if outcome.overall_p is not None:
         columns |= {"p_overall": outcome.overall_p, "q_overall": q_values(outcome.overall_p)}
-    return pd.DataFrame(columns, index=study.values.columns.rename("feature"))
+    return pd.DataFrame(columns, index=study.values.columns)
 
 
 def _scale_notes(study: Dataset, scale: Scale) -> list[str]:

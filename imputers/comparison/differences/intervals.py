@@ -44,6 +44,7 @@ def from_absence(
     """
     sd = np.nan_to_num(noise.sd)
     size = np.maximum(height, 0) + DEPTH * sd
+    size[size < 1e-12] = np.nan  # neither the values nor the table give any measure
     highest = -ndtri(SIGNIFICANCE ** (1 / missing))
     error = stdtrit(noise.df, 1 - SIGNIFICANCE) / np.sqrt(np.maximum(measured, 1))
     least = height - sd * (highest + np.nan_to_num(error))

@@ -79,14 +79,14 @@ def moderated_test(y: Floats, contrast: Contrast) -> Measured:
     return Measured(fit, abundance, moderate(fit.squares, fit.df, abundance), difference)
 
 
-def reference_test(y: Floats, limits: Limits, contrast: Contrast, *, borrow: bool) -> Outcome:
-    """Without `borrow` it skips the correlated features, which take most of the time."""
+def reference_test(y: Floats, limits: Limits, contrast: Contrast, *, quick: bool) -> Outcome:
+    """`quick` skips what takes most of the time: the correlated features and the overall test."""
     measured = moderated_test(y, contrast)
     fit, noise, abundance = measured.fit, measured.noise, measured.abundance
     gaps = _main_gaps(y, limits)
     even = gap_counts(gaps.cells, contrast.reference, contrast.tested, contrast.strata)
     counts = allowing_for_poor_samples(even, measured.p > _ALIKE)
-    guess = forecast(y, contrast, fit, noise.sd, abundance) if borrow else no_forecast(y)
+    guess = no_forecast(y) if quick else forecast(y, contrast, fit, noise.sd, abundance)
 
     pattern = least_squares(gaps.cells.astype(float), contrast.groups, contrast.columns)
     imbalance = (pattern.weights * gaps.cells).sum(axis=0)
@@ -112,9 +112,12 @@ def reference_test(y: Floats, limits: Limits, contrast: Contrast, *, borrow: boo
                 for null in (even, counts)
             )
         )
-    estimate = Estimate(*np.where(np.isnan(p), np.nan, intervals.agreeing(estimate, p)))
+    estimate = Estimate(
+        *np.where(np.isnan(p + estimate.effect), np.nan, intervals.agreeing(estimate, p))
+    )
     share = _table_share(counts, weights)
-    overall = _overall_p(y, contrast, measured, gaps, share) if len(contrast.names) > 2 else None
+    several = len(contrast.names) > 2 and not quick
+    overall = _overall_p(y, contrast, measured, gaps, share) if several else None
     return Outcome(estimate, p, uses_values, uses_gaps, overall, share, np.exp(counts.log_odds))
 
 
