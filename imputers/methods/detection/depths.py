@@ -42,6 +42,11 @@ class Findings:
 
     @property
     def realism(self) -> float:
+        """From 0 to 1: how far the gaps look like real ones. A curve settles it."""
+        return self.gathering if self.curve is None else 1.0
+
+    @property
+    def gathering(self) -> float:
         """From 0, where gaps fall evenly as by chance, to 1, where they gather as real ones do."""
         counted = ~self.lost
         gaps = (~self.table.observed & counted).sum(axis=1, dtype=float)
@@ -105,7 +110,7 @@ def _to_real_depths(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCaus
     below_mean = np.maximum(table.mean[feature] - (gaps.edge + gaps.depth), 0)
     move = tuning.soft_doubt * (found.softness * ~table.stated)[feature] * below_mean * (side == 0)
     move -= tuning.noise_depth * table.doubling[feature]
-    move *= found.realism * table.is_log[feature] * (side >= 0)
+    move *= found.gathering * table.is_log[feature] * (side >= 0)
     within = np.minimum(move, np.abs(gaps.depth) / 2)  # the rest takes the edge along
     return replace(gaps, edge=gaps.edge + move - within, depth=gaps.depth + within)
 
@@ -129,7 +134,7 @@ def _trust_the_curve(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCau
     if found.curve is None:
         return gaps
     table = found.table
-    doubt = found.realism * found.smallness
+    doubt = found.gathering * found.smallness
     sd = np.minimum(table.spread * table.unit, 2 * table.doubling)
     depth = tuning.small_study_depth * doubt * sd * (table.is_log & ~table.stated)
     depth = depth[table.gap_features] * ~found.lost[~table.observed]
