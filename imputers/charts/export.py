@@ -17,6 +17,7 @@ from imputers.charts.style import Chart
 
 _WIDTH, _PANEL_WIDTH, _COLUMNS = 640, 300, 3
 _LEGEND_CHANNELS = ("color", "fill", "stroke", "shape", "fillOpacity")
+_CODE = ("labelExpr", "expr", "calculate", "filter", "test")
 _TIMEOUT = 120
 _one_at_a_time = threading.Semaphore()
 
@@ -98,10 +99,10 @@ def _one_legend(specs: Sequence[dict[str, Any]], channel: str) -> bool:
 def _drawable(part: Any) -> Any:
     """A name is cleaned alike in the data and in the scales, so that they still match."""
     if isinstance(part, dict):
-        return {key: _drawable(value) for key, value in part.items()}
+        return {key: own if key in _CODE else _drawable(own) for key, own in part.items()}
     if isinstance(part, list | tuple):
         return [_drawable(item) for item in part]
-    return labels.drawable(part) if isinstance(part, str) else part
+    return labels.bounded(part) if isinstance(part, str) else part
 
 
 def pictures(figures: Sequence[dict[str, Any]], kind: str) -> list[bytes]:

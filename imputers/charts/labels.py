@@ -3,6 +3,7 @@
 import re
 import textwrap
 import unicodedata
+import zlib
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ _TAKEN_BY_JAVASCRIPT = re.compile(
     "constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable"
 )
 _WORDS = re.compile(r"[^\s_:]+[\s_:]*|[\s_:]+")
+_LONGEST = 150
 _LETTER, _LINE = 5.8, 12.0  # pixels, at a font size of 10
 
 
@@ -28,6 +30,13 @@ def drawable(text: str) -> str:
     if _TAKEN_BY_JAVASCRIPT.fullmatch(text):  # Vega looks names up in plain objects
         return f"{text} "
     return _UNDRAWABLE.sub(lambda found: _stand_in(found[0]), text)
+
+
+def bounded(text: str) -> str:
+    """`drawable`, and short enough to measure quickly. A checksum keeps cut names apart."""
+    if len(text := drawable(text)) <= _LONGEST:
+        return text
+    return f"{cut(text, _LONGEST - 10)} #{zlib.crc32(text.encode()):08x}"
 
 
 def _stand_in(character: str) -> str:

@@ -33,7 +33,7 @@ def test_no_name_breaks_a_saved_figure_or_merges_with_another():
 
 
 def test_no_name_breaks_the_report():
-    demo = load_demo("targeted").take(features=range(6))
+    demo = load_demo("targeted").take(range(0, 60, 6), range(6))
     classes = demo.classes.map({"Control": BREAKING[0], "Disease": BREAKING[2]})
     data = replace(Dataset(demo.values.set_axis(BREAKING, axis=1), classes), source=demo.source)
     html = html_report({"Median": impute(data, "median")}, "Median", diagnose(data)).decode()

@@ -38,7 +38,7 @@ def moderate(squares: Floats, df: Indices, abundance: Floats) -> Variances:
     scatter = (logs - trend[usable]) ** 2 * len(logs) / (len(logs) - terms)
     excess = np.average(scatter - noise, weights=weights**2)
     if df.min() < df.max():
-        excess = _above_zero(excess, np.sqrt(np.cov(scatter, aweights=weights**2) / len(logs)))
+        excess = _above_zero(excess, float(np.cov(scatter, aweights=weights**2) / len(logs)) ** 0.5)
     if excess <= 1e-8:
         return Variances(np.exp(trend / 2), np.full(len(df), float(df.sum())))
     prior_df = 2 * _inverse_trigamma(excess)
