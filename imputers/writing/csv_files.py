@@ -75,8 +75,8 @@ def _name(text: str) -> str:
 
 
 def _field(text: str) -> str:
-    """A negative number is no formula."""
-    return text if NUMBER.fullmatch(text) else _name(text)
+    """A negative number is no formula, nor is the open end of an interval."""
+    return text if NUMBER.fullmatch(text) or text == "-inf" else _name(text)
 
 
 def _encoded(rows: Iterable[Iterable[str]]) -> bytes:

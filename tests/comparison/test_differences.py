@@ -274,9 +274,11 @@ def test_runs_are_tallied_against_the_reference_and_misleading_ones_say_so():
 
 def test_the_command_writes_the_same_table(tmp_path, capsys):
     path, out = CASES / "on_off_3v3.csv", tmp_path / "found.csv"
-    assert main(["differences", str(path), "-o", str(out)]) == 0
     data = read_table(path)
-    expected = differences(data, *data.classes.unique())
+    control, treated = data.classes.unique()
+    assert main(["differences", str(path), "-o", str(out), "--reference", treated]) == 0
+    expected = differences(data, treated, control)
+    assert np.isneginf(expected["lower"]).any()
     written = pd.read_csv(out, index_col="feature").rename_axis(expected.index.name)
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, check_index_type=False)
     assert " against " in capsys.readouterr().out
