@@ -140,7 +140,12 @@ def _add_names(
     below = roles[in_table].max(axis=0, initial=0)
     over_values = np.isin(numbers[1], columns[table.columns.measured]) | (below == Role.MEASUREMENT)
     heads = np.where(over_values, Role.MEASUREMENT if is_long else of_columns, below)
-    roles[numbers[0] == resolved.get("header_row")] = heads
+    # In a staircase, the headings stand in more rows than one.
+    titles = dict(zip(columns.tolist(), table.columns.names, strict=True))
+    is_head = texts == [titles.get(number, table.corner) for number in numbers[1].tolist()]
+    is_head &= (numbers[0] < rows[table.rows.measured].min(initial=np.iinfo(int).max))[:, None]
+    is_head[numbers[0] == resolved.get("header_row")] = True
+    np.copyto(roles, heads.astype(np.uint8), where=is_head & (texts != "") & (roles == 0))
 
 
 def picked(

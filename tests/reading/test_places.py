@@ -53,6 +53,8 @@ def test_each_cell_has_its_role():
     assert roles("Protein,a,b\nP12345,1.5,2.5\nP23456,700,800\n") == ["fss", "fmm", "fmm"]
     long = "Sample,Compound,Area\n" + "a,x,1\na,y,20\nb,x,2\nb,y,30\n"
     assert roles(long) == ["sfm"] * 5
+    stairs = ",file,a,b\n,diet,x,x\nName,Formula,,\nurea,CH4,1.5,2\ntaurine,C2,70,80\n"
+    assert roles(stairs)[1:] == [".sss", "ff..", "ffmm", "ffmm"]
     assert roles("only\nwords\n") == [".", "."]
 
 

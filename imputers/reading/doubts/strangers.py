@@ -17,7 +17,6 @@ from imputers.reading.guessing import measure_words, places
 from imputers.reading.guessing.behaviour import (
     Traits,
     find_core,
-    in_series,
     median,
 )
 from imputers.reading.guessing.found_table import Lines, Table
@@ -113,7 +112,9 @@ def _like_a_summary(traits: Traits, names: list[str], sure: Mask) -> Mask:
         is_fuller = traits.count[line] > traits.count[others].max() + 2
         numbered = [any(map(str.isdigit, name)) for name in names]
         stands_out = not numbered[line] and np.array(numbered)[others].all()
-        is_apart = in_series(names)[others].all() and not kinship.named_alike(names, others)[line]
+        is_apart = (
+            kinship.named_as_a_set(names, others) and not kinship.named_alike(names, others)[line]
+        )
         found[line] = is_typical or (is_apart and is_fuller) or (stands_out and is_apart)
     return found
 

@@ -15,6 +15,7 @@ _STATISTIC = re.compile(
     "|mean|average|avg|median|med|max|min|sum|total|sd|stdev|stddev|rsd|cv|sem|variance|variation"
     "|fc|fold|[pq]val(?:ue)?s?|padj|fdr|pep|probability|confidence|quality|coverage|length"
     "|peptides|psms?|spectra|spectral|number|num|rank|index|charge|percent|diff|difference|vs|adj|nr|%|#"
+    "|se|err|l?lo[dq]|significance|(?:max|mean|sum)int"
 )
 _CONTROL = re.compile(
     r"blan[kc]|(?<![a-z])(?:[a-z]?blk|bl|solv(?:ent)?|water|h2o|meoh|acn|pbs|buffer|wash|medi(?:um|a)"

@@ -8,19 +8,16 @@ from itertools import compress
 import numpy as np
 
 from imputers.arrays import Mask
-from imputers.errors import quoted
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
 from imputers.reading.doubts import choose_block
-from imputers.reading.files.cell_kinds import Kind, is_number, is_text, is_value
+from imputers.reading.files.cell_kinds import is_number, is_text, is_value
 from imputers.reading.files.grid import Grid
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import annotations
 from imputers.reading.guessing.cutting import (
-    Names,
     cut,
     less_annotations,
-    names_or_mass,
     set_odd_samples_aside,
 )
 from imputers.reading.guessing.extent import find_body
@@ -34,8 +31,7 @@ from imputers.reading.guessing.header import (
     with_corner,
 )
 from imputers.reading.guessing.orientation import orient
-
-_NAME_COLUMNS = 40  # at either end
+from imputers.reading.guessing.row_names import counts_rows, name_column, with_time
 
 
 def read(page: Page) -> Table | None:
@@ -47,17 +43,17 @@ def read(page: Page) -> Table | None:
     headings = merged_headings(page, header) if header >= 0 else [""] * page.width
     foot, steps = stairs_around(page, header)
     if steps:
-        return _under_stairs(page, header, foot, steps, decisions)
+        return _under_stairs(page, header, foot, steps)
     rows = find_body(page, header, _numeric_columns(page, header)).rows
     body = page.grid.take(rows[is_value(page.grid.kinds[rows]).any(axis=1)])
     if not body.shape[0]:
         return None
 
     aside = annotations.of_text(body)
-    names = _name_column(body, headings, aside, decisions)
+    names = name_column(body, headings, aside, decisions)
     if isinstance(names, int):
         aside[names] = True
-        aside[0] |= bool(words.COUNTER.fullmatch(words.key(headings[0]))) and _counts_rows(body)
+        aside[0] |= bool(words.COUNTER.fullmatch(words.key(headings[0]))) and counts_rows(body)
     aside |= annotations.by_heading(headings, aside, anywhere=True)
     label_column, above = stairs(page, header) if header > 0 else (-1, {})
     if above and aside[label_column]:
@@ -71,7 +67,7 @@ def read(page: Page) -> Table | None:
         page,
         header,
         np.flatnonzero(~aside).tolist(),
-        _with_time(page, headings, names),
+        with_time(page, headings, names),
         headings=headings,
         above=above if banner is None else {banner: f"Row {page.row_numbers[banner]}"},
         decisions=decisions,
@@ -88,15 +84,14 @@ def read(page: Page) -> Table | None:
     return table
 
 
-def _under_stairs(
-    page: Page, header: int, foot: int, steps: dict[int, str], decisions: Decisions
-) -> Table:
+def _under_stairs(page: Page, header: int, foot: int, steps: dict[int, str]) -> Table:
     """The samples' names are one of their details, and the other columns' headings lie below."""
+    decisions = Decisions()
     first = int((page.grid.kinds[header] > 0).argmax()) + 1
     named = (page.grid.kinds[header] > 0) & (np.arange(page.width) >= first)
     headings = np.where(named, page.headings(header), page.headings(foot)).tolist()
     body = page.grid.take(slice(foot + 1, None))
-    names = _name_column(body, headings, annotations.of_text(body), decisions)
+    names = name_column(body, headings, annotations.of_text(body), decisions)
     measured = less_annotations(page, header, np.flatnonzero(named).tolist())
     table = cut(
         page,
@@ -146,95 +141,6 @@ def _numeric_columns(page: Page, header: int) -> np.ndarray:
     kinds = page.grid.kinds[header + 1 :]
     kinds = kinds[is_value(kinds).any(axis=1)]
     return np.flatnonzero(is_value(kinds).sum(axis=0) >= is_text(kinds).sum(axis=0))
-
-
-def _name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisions) -> int | None:
-    keys = [words.key(heading) for heading in headings]
-    count = len(keys)
-    near_ends = [c for c in range(count) if c < _NAME_COLUMNS or c >= count - _NAME_COLUMNS]
-
-    def is_distinct(column: int) -> bool:
-        return len(set(body.column(column)) - {""}) > 0.8 * body.shape[0]
-
-    is_headed = words.names_things(keys[0]) or (keys[0].endswith("name") and is_distinct(0))
-    if is_headed and body.kinds[:, 0].any():
-        return 0
-    describes = [bool(words.ABOUT_SAMPLES.fullmatch(key)) for key in keys]
-    if wordy[0] and is_distinct(0) and not (describes[0] and any(map(words.names_things, keys))):
-        return 0
-    for column in near_ends:
-        if words.names_things(keys[column]) and is_distinct(column):
-            return column
-    # Names repeat in a table of several blocks.
-    named = [c for c in near_ends if wordy[c] and words.SAMPLE_NAME.fullmatch(keys[c])]
-    if named and not any(wordy[c] and is_distinct(c) for c in near_ends):
-        return max(named, key=lambda column: len(set(body.column(column))))
-    unheaded = count > 1 and bool(headings[0]) and bool(words.COUNTER.fullmatch(keys[0]))
-    if wordy[0] and not describes[0] and (unheaded or not any(wordy[1:])):
-        return 0
-    for column in near_ends:
-        if wordy[column] and not describes[column] and is_distinct(column):
-            if unheaded and not _counts_rows(body):
-                break
-            return column
-    if wordy[0]:
-        return None if describes[0] else 0
-    if (unheaded and is_distinct(0)) or words.ABOUT_FEATURES.fullmatch(keys[0]):
-        return 0
-    if count > 1 and _looks_like_numbering(body, headings):
-        decisions.notes.append(
-            f"The numbers in the first column, {quoted(headings[0])}, were taken as names."
-        )
-        decisions.offer(
-            "The first column holds measurements", name_column=False, measurements=headings[:1]
-        )
-        return 0
-    if _mass_and_time(headings):
-        return None
-    decisions.notes.append("No column of names was found.")
-    if headings[0]:
-        decisions.offer("The first column holds names", name_column=headings[0])
-    return None
-
-
-def _counts_rows(body: Grid) -> bool:
-    return bool((np.diff(body.take(columns=[0]).numbers()[:, 0]) == 1).all())
-
-
-def _looks_like_numbering(body: Grid, headings: list[str]) -> bool:
-    kinds = body.kinds
-    if not (is_text(kinds[:, 0]) | (kinds[:, 0] == Kind.WHOLE)).all():
-        return False
-    texts = body.column(0)
-    if any(len(text) > 1 and text.startswith("0") for text in texts):
-        return True
-    if headings[0] and words.shape(headings[0]) in map(words.shape, headings[1:]):
-        return False
-    rising = len(texts) > 3 and (np.diff(body.take(columns=[0]).numbers()[:, 0]) > 0).all()
-    only_whole = (kinds[:, 1:] == Kind.WHOLE).sum() < is_number(kinds[:, 1:]).sum() / 2
-    return bool(_counts_rows(body) or rising or (only_whole and len(set(texts)) == len(texts)))
-
-
-def _mass_and_time(headings: list[str]) -> tuple[int, ...]:
-    """The columns of m/z and retention time, if there are both."""
-    keys = [words.key(heading) for heading in headings[:_NAME_COLUMNS]]
-    found = [
-        next((keys.index(key) for key in wanted if key in keys), -1)
-        for wanted in (("mz", "mass"), ("rt", "rtmin", "rettime", "retentiontime"))
-    ]
-    return () if -1 in found else tuple(found)
-
-
-def _with_time(page: Page, headings: list[str], names: int | None) -> int | Names | None:
-    """A feature known only by its m/z gets its retention time into its name."""
-    if names is None and (parts := _mass_and_time(headings)):
-        return names_or_mass(page, None, *parts)
-    keys = [words.key(heading) for heading in headings[:3]]
-    if names != 0 or keys[0] not in ("mz", "mass") or not {"rt", "rtmin"} & set(keys):
-        return names
-    time = keys.index("rt" if "rt" in keys else "rtmin")
-    pairs = zip(page.grid.column(0), page.grid.column(time), strict=True)
-    return Names("Feature", ["@".join(filter(None, pair)) for pair in pairs])
 
 
 def _banner(page: Page, header: int, measured: Mask) -> int | None:

@@ -1,0 +1,106 @@
+"""Finding the column that names the rows of a plain table."""
+
+import numpy as np
+
+from imputers.arrays import Mask
+from imputers.errors import quoted
+from imputers.reading import vocabulary as words
+from imputers.reading.decisions import Decisions
+from imputers.reading.files.cell_kinds import Kind, is_number, is_text
+from imputers.reading.files.grid import Grid
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.cutting import (
+    Names,
+    names_or_mass,
+)
+
+_NAME_COLUMNS = 40  # at either end
+
+
+def name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisions) -> int | None:
+    keys = [words.key(heading) for heading in headings]
+    count = len(keys)
+    near_ends = [c for c in range(count) if c < _NAME_COLUMNS or c >= count - _NAME_COLUMNS]
+
+    def is_distinct(column: int) -> bool:
+        return len(set(body.column(column)) - {""}) > 0.8 * body.shape[0]
+
+    is_headed = words.names_things(keys[0]) or (keys[0].endswith("name") and is_distinct(0))
+    if is_headed and body.kinds[:, 0].any():
+        return 0
+    describes = [bool(words.ABOUT_SAMPLES.fullmatch(key)) for key in keys]
+    if wordy[0] and is_distinct(0) and not (describes[0] and any(map(words.names_things, keys))):
+        return 0
+    for column in near_ends:
+        if words.names_things(keys[column]) and is_distinct(column):
+            return column
+    # Names repeat in a table of several blocks.
+    named = [c for c in near_ends if wordy[c] and words.SAMPLE_NAME.fullmatch(keys[c])]
+    if named and not any(wordy[c] and is_distinct(c) for c in near_ends):
+        return max(named, key=lambda column: len(set(body.column(column))))
+    unheaded = count > 1 and bool(headings[0]) and bool(words.COUNTER.fullmatch(keys[0]))
+    if wordy[0] and not describes[0] and (unheaded or not any(wordy[1:])):
+        return 0
+    for column in near_ends:
+        if wordy[column] and not describes[column] and is_distinct(column):
+            if unheaded and not counts_rows(body):
+                break
+            return column
+    if wordy[0]:
+        return None if describes[0] else 0
+    if (unheaded and is_distinct(0)) or words.ABOUT_FEATURES.fullmatch(keys[0]):
+        return 0
+    if count > 1 and _looks_like_numbering(body, headings):
+        decisions.notes.append(
+            f"The numbers in the first column, {quoted(headings[0])}, were taken as names."
+        )
+        decisions.offer(
+            "The first column holds measurements", name_column=False, measurements=headings[:1]
+        )
+        return 0
+    if _mass_and_time(headings):
+        return None
+    decisions.notes.append("No column of names was found.")
+    if headings[0]:
+        decisions.offer("The first column holds names", name_column=headings[0])
+    return None
+
+
+def counts_rows(body: Grid) -> bool:
+    return bool((np.diff(body.take(columns=[0]).numbers()[:, 0]) == 1).all())
+
+
+def _looks_like_numbering(body: Grid, headings: list[str]) -> bool:
+    kinds = body.kinds
+    if not (is_text(kinds[:, 0]) | (kinds[:, 0] == Kind.WHOLE)).all():
+        return False
+    texts = body.column(0)
+    if any(len(text) > 1 and text.startswith("0") for text in texts):
+        return True
+    if headings[0] and words.shape(headings[0]) in map(words.shape, headings[1:]):
+        return False
+    rising = len(texts) > 3 and (np.diff(body.take(columns=[0]).numbers()[:, 0]) > 0).all()
+    only_whole = (kinds[:, 1:] == Kind.WHOLE).sum() < is_number(kinds[:, 1:]).sum() / 2
+    return bool(counts_rows(body) or rising or (only_whole and len(set(texts)) == len(texts)))
+
+
+def _mass_and_time(headings: list[str]) -> tuple[int, ...]:
+    """The columns of m/z and retention time, if there are both."""
+    keys = [words.key(heading) for heading in headings[:_NAME_COLUMNS]]
+    found = [
+        next((keys.index(key) for key in wanted if key in keys), -1)
+        for wanted in (("mz", "mass"), ("rt", "rtmin", "rettime", "retentiontime"))
+    ]
+    return () if -1 in found else tuple(found)
+
+
+def with_time(page: Page, headings: list[str], names: int | None) -> int | Names | None:
+    """A feature known only by its m/z gets its retention time into its name."""
+    if names is None and (parts := _mass_and_time(headings)):
+        return names_or_mass(page, None, *parts)
+    keys = [words.key(heading) for heading in headings[:3]]
+    if names != 0 or keys[0] not in ("mz", "mass") or not {"rt", "rtmin"} & set(keys):
+        return names
+    time = keys.index("rt" if "rt" in keys else "rtmin")
+    pairs = zip(page.grid.column(0), page.grid.column(time), strict=True)
+    return Names("Feature", ["@".join(filter(None, pair)) for pair in pairs])
