@@ -93,18 +93,18 @@ def placed(
 ) -> list[Place]:
     """Room for the labels of these points, in turn; one that finds none is left out.
 
-    `x` and `y` hold all points, as shares of a plot of at least `size` pixels. A `line` across
-    it at that height stays clear.
+    `x` and `y` hold all points, as shares of a plot of at least `size` pixels. Labels stay
+    above a `line` at that height.
     """
     x, y, places = x * size[0], y * size[1], []
-    taken = [(0.0, float(size[0]), line * size[1])]
+    taken, lowest = list[tuple[float, float, float]](), line * size[1] + _LINE / 2
     for point, text in texts:
         width, options = _LETTER * len(text), []
         for rise in (0, 1, -1, 2, -2, 3, -3, 4, -4):
             for way in (1, -1):
                 start, middle = x[point] + way * (9 + 2 * abs(rise)), y[point] + rise * _LINE
                 left, right = sorted((start, start + way * width))
-                inside = left >= 0 and right <= size[0] and 5 <= middle <= size[1] - 5
+                inside = left >= 0 and right <= size[0] and lowest <= middle <= size[1] - 5
                 if inside and not any(
                     abs(middle - at) < _LINE and left < to + 4 and right > since - 4
                     for since, to, at in taken

@@ -48,7 +48,7 @@ def figure(
         if not specs:
             st.caption(empty)
             return
-        across = {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(len(specs), 3)
+        across = {1: 1, 2: 2, 4: 2}.get(len(specs), 3)
         for start in range(0, len(specs), across):
             for index, place in zip(range(start, len(specs)), st.columns(across), strict=False):
                 with place:

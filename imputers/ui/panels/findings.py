@@ -37,7 +37,7 @@ _FILTERS = {
 }
 _QUICK = 50_000  # cells: a larger table is tested as a job
 _COPIES = 20  # the test's peak memory, as a multiple of the table's size
-_LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 22
+_LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 26
 
 
 def question(compared: Comparison) -> Question | None:
