@@ -372,3 +372,7 @@ def test_replicates_named_for_their_group_and_labelled_compounds_are_not_doubted
 def test_a_long_table_whose_names_are_numbers():
     long = TABLE.set_axis(range(1, 7)).set_axis(range(101, 161), axis=1).stack()
     assert_right(read(long.rename_axis(["inj", "cpd"]).rename("Level").to_csv()))
+
+
+def test_the_only_sample_of_another_tissue_is_never_dropped():
+    assert_mended_as_told(WIDE.assign(Liver1=500 + 400 * NOISE).to_csv(), '"Liver1"')

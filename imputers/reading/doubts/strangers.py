@@ -85,7 +85,9 @@ def _judge(traits: Traits, samples: Lines, which: Indices, is_control: Mask) -> 
     is_open &= ~is_control | by_words | is_derived
 
     shows_a_sign = np.any(list(signs.said.values()), axis=0)
-    clear = is_open & (is_derived | (by_words & shows_a_sign) | (signs.foreign & alone & ~belongs))
+    # A name that ends in a number may be that of a group's only sample.
+    is_foreign = signs.foreign & alone & ~belongs & [not name[-1:].isdigit() for name in names]
+    clear = is_open & (is_derived | (by_words & shows_a_sign) | is_foreign)
     # These may well look like samples, but stand among the annotations and have other names.
     apart = is_open & alone & ~belongs & kinship.cut_off(which, clear, sure & ~alone) & is_set
     has_core = sure.sum() > 1 and not core.is_contested
