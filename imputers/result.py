@@ -49,6 +49,8 @@ class Result:
     _below_probability: Floats | None = None
     _spreads: list[PlacedSpread] = field(default_factory=list)
     _floor: Floor
+    _versions: dict[str, str] | None = None
+    """What it was made with, if it was stored and opened again."""
 
     def __repr__(self) -> str:
         return f"Result({self.method}, {int(self.imputed.to_numpy().sum())} cells filled)"

@@ -20,7 +20,7 @@ _FEATURES_AT_ONCE = 300  # a hundred quantiles each outweigh a table of few samp
 
 
 @dataclass(frozen=True)
-class _Capped:
+class Capped:
     """The fitted tail, with whatever lies above `ceiling` moved down to it."""
 
     tail: Normal
@@ -50,7 +50,7 @@ def censored_normal(x: Floats, low: Mask, high: Mask) -> tuple[Floats, Floats]:
     return level - sd * normal.mean(axis=0)[kind], sd
 
 
-def _tails(x: Floats, context: Context, gaps: Mask, limits: Limits) -> _Capped:
+def _tails(x: Floats, context: Context, gaps: Mask, limits: Limits) -> Capped:
     """The distributions of some `gaps` that have those `limits`, fitted to the table `x`."""
     low = np.isnan(x) & ~context.limits.above
     mean, sd = censored_normal(x, low, context.limits.above)
@@ -61,7 +61,7 @@ def _tails(x: Floats, context: Context, gaps: Mask, limits: Limits) -> _Capped:
     cut[above] = np.nan_to_num(limits.upper[gaps][above], nan=-np.inf)
     ceiling = np.where(above, np.inf, np.fmin(column_min(x)[columns], limits.lower[gaps]))
     tail = Normal(mean[columns], sd[columns], cut, np.where(above, -1.0, 1.0))
-    return _Capped(tail, just_below(ceiling, tail.sd))
+    return Capped(tail, just_below(ceiling, tail.sd))
 
 
 def qrilc(x: Floats, context: Context) -> Fill:
@@ -82,7 +82,7 @@ def _extend(x: Floats, context: Context, new: NewSamples) -> Floats:
     return filled
 
 
-def _note_capped(draws: Floats, spread: _Capped, context: Context) -> None:
+def _note_capped(draws: Floats, spread: Capped, context: Context) -> None:
     if capped := int((draws == spread.ceiling).sum()):
         context.notes.append(
             f"{counted(capped, 'draw')} came out above the feature's lowest measured value, or its "

@@ -1,7 +1,6 @@
 """The record of a run, checked. It may come from anyone, so nothing in it is taken on trust."""
 
 import json
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NoReturn
@@ -15,7 +14,6 @@ READING_OPTIONS = frozenset(field.name for field in fields(Options))
 """None of them names a file."""
 
 _MOST_STEPS = 100  # each makes a copy of the table
-_OPENING = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*\d+\s*,\s*"input"\s*:')
 _NUMBER, _NOTHING = (int, float), type(None)
 _FILTER = {
     "max_feature_gaps": _NUMBER,
@@ -58,11 +56,6 @@ class Recipe:
     versions: dict[str, Any]
 
 
-def is_record(content: bytes) -> bool:
-    """Whether a file opens as a record does."""
-    return bool(_OPENING.match(content[:200]))
-
-
 def parse(record: bytes | Mapping[str, Any]) -> Recipe:
     """A record's JSON, or what `run_record` returned, as a `Recipe`."""
     own = _decoded(record) if isinstance(record, bytes) else record
@@ -87,7 +80,7 @@ def parse(record: bytes | Mapping[str, Any]) -> Recipe:
         demo=demo,
         options=options,
         resolved=_optional(source, "resolved"),
-        steps=in_order(_steps(own, "filters", _FILTER), _steps(own, "edits", _EDIT)),
+        steps=checked_steps(own),
         counts=tuple(_field(table, name, int) for name in ("samples", "features", "gaps")),
         method=_group_methods(own) or _field(own, "method", str),
         params=params,
@@ -99,6 +92,11 @@ def parse(record: bytes | Mapping[str, Any]) -> Recipe:
         means=means,
         versions=_optional(own, "versions"),
     )
+
+
+def checked_steps(record: Mapping[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Its filters and edits, in their order."""
+    return in_order(_steps(record, "filters", _FILTER), _steps(record, "edits", _EDIT))
 
 
 def _decoded(content: bytes) -> Any:

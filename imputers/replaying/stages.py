@@ -47,7 +47,7 @@ def read(recipe: Recipe, file: File | None, sample_info: File | None = None) -> 
         return read_table(content, name=name, sample_info=sheet, **options)
 
     data = reading(recipe.options)
-    if not (changed := _other_guesses(recipe, data)):
+    if not (changed := other_guesses(recipe, data)):
         return data
     spelled = ", ".join(f"{option}={shortened(repr(value))}" for option, value in changed.items())
     try:
@@ -70,7 +70,7 @@ def _checked(file: File | None, recorded: RecordedFile, noun: str) -> bytes:
     return document.raw
 
 
-def _other_guesses(recipe: Recipe, data: Dataset) -> dict[str, Any]:
+def other_guesses(recipe: Recipe, data: Dataset) -> dict[str, Any]:
     """The recorded values of the options that are guessed differently now."""
     assert data.source is not None
     now = jsonable(data.source.resolved)

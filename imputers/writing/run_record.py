@@ -59,7 +59,7 @@ def run_record(result: Result) -> dict[str, Any]:
         "scale": result.scale,
         "notes": result.notes,
         "result": fingerprint(result),
-        "versions": versions(),
+        "versions": made_with(result),
     }
     return jsonable(record)
 
@@ -67,6 +67,10 @@ def run_record(result: Result) -> dict[str, Any]:
 def versions() -> dict[str, str]:
     own = {"imputelab": __version__, "python": platform.python_version()}
     return own | {library: version(library) for library in _LIBRARIES}
+
+
+def made_with(result: Result) -> dict[str, str]:
+    return result._versions or versions()
 
 
 def record_json(result: Result) -> bytes:
@@ -140,7 +144,7 @@ def methods_paragraph(result: Result) -> str:
         f"The table of {counted(samples, 'sample')} and {counted(features, 'feature')} had "
         f"{counted(gaps, 'missing value')} ({100 * gaps / (samples * features):.3g} %).",
     ]
-    tool = f"ImputeLab {__version__} (random seed {result.seed})"
+    tool = f"ImputeLab {made_with(result)['imputelab']} (random seed {result.seed})"
     if groups:
         each = "; ".join(f'group "{group}" by {method(*own)}' for group, own in groups.items())
         sentences.append(
@@ -251,7 +255,7 @@ def _edited(step: Mapping[str, Any]) -> list[str]:
 def python_snippet(result: Result) -> str:
     """Python lines that give the same `result` again, run in the folder of the file."""
     source = result.data.source
-    lines = [f"import imputers  # ImputeLab {__version__}", ""]
+    lines = [f"import imputers  # ImputeLab {made_with(result)['imputelab']}", ""]
     if source is None:
         lines.append("data = table  # your DataFrame or Dataset")
     elif source.demo is not None:

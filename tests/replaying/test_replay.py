@@ -8,7 +8,7 @@ import pytest
 import imputers
 from imputers import InputError, drop_sparse, edit_samples, impute, read_table, replay, run_record
 from imputers.cli import main
-from imputers.replaying.recipe import is_record
+from imputers.reading.files.own_files import is_record
 from imputers.writing.run_record import record_json
 from tests.writing.test_downloads import with_gaps
 

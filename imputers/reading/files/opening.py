@@ -10,7 +10,7 @@ from typing import IO, Any
 from imputers.errors import InputError, listing, quoted
 from imputers.progress import Progress
 from imputers.reading.decisions import Decisions
-from imputers.reading.files import archives, size_limits
+from imputers.reading.files import archives, own_files, size_limits
 from imputers.reading.files.decoding import ENCODINGS, find_encoding, open_text
 from imputers.reading.files.delimited import DELIMITERS, split
 from imputers.reading.files.grid import Store
@@ -53,7 +53,7 @@ class Document:
 
     def page(self, options: Options, decisions: Decisions, progress: Progress) -> Page:
         """The text, or the sheet of measurements."""
-        raw = self.raw
+        own_files.refuse(raw := self.raw)
         if archives.is_archive(raw):
             inner, raw = archives.unpack(raw, size_limits.MOST_BYTES)
             if inner is not None:
