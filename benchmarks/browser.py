@@ -58,7 +58,7 @@ def find_chromium() -> str | None:
 
 
 @contextmanager
-def serve(environment: Mapping[str, str] | None = None) -> Iterator[Server]:
+def serve(environment: Mapping[str, str] | None = None, *flags: str) -> Iterator[Server]:
     """``imputelab app`` on a free port of this machine."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -70,6 +70,7 @@ def serve(environment: Mapping[str, str] | None = None) -> Iterator[Server]:
         "app",
         f"--server.port={port}",
         "--server.headless=true",
+        *flags,
     ]
     variables = {**os.environ, **(environment or {})}
     with subprocess.Popen(command, cwd=ROOT, env=variables, stdout=subprocess.DEVNULL) as process:
@@ -120,6 +121,10 @@ class Visitor:
 
     def open(self, url: str) -> None:
         self.page.goto(url)
+        self._until(_SETTLED)
+
+    def reload(self) -> None:
+        self.page.reload()
         self._until(_SETTLED)
 
     @contextmanager

@@ -11,9 +11,9 @@ import re
 import statistics
 import time
 from itertools import cycle
-from pathlib import Path
 
 from benchmarks.browser import Visitor, chromium, serve
+from benchmarks.resident import megabytes
 from imputers.simulation.demos import DEMOS
 
 _LONGEST = 600  # seconds
@@ -37,18 +37,13 @@ def advance(user: Visitor, stage: int) -> int:
     return stage + 1
 
 
-def peak_megabytes(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--visitors", type=int, default=10)
     count = parser.parse_args().visitors
-    with serve({"IMPUTELAB_MEMORY_MB": "500"}) as server, chromium() as browser:
+    with serve({"IMPUTELAB_MEMORY_MB": "690"}) as server, chromium() as browser:
         demos = cycle(DEMOS)
         users = [Visitor(browser, f"{server.url}/impute?demo={next(demos)}") for _ in range(count)]
         onlooker, pages = Visitor(browser, server.url), cycle(("Impute", "Data"))
@@ -66,7 +61,7 @@ def main() -> None:
             user.sees_finished("Filled against true values")
         print(
             f"{count} visitors finished without an error in {time.perf_counter() - started:.0f} s. "
-            f"The server's peak memory was {peak_megabytes(server.pid):.0f} MB. Meanwhile "
+            f"The server's peak memory was {megabytes(server.pid, 'VmHWM'):.0f} MB. Meanwhile "
             f"{len(answers)} page switches took {statistics.median(answers):.1f} s at the median "
             f"and {max(answers):.1f} s at most."
         )

@@ -53,7 +53,7 @@ def analyse(user: Visitor, table: Path) -> None:
     for page, button, sign in (
         ("Missingness", "", "What follows"),
         ("Impute", "Fill the gaps", "Download CSV"),
-        ("Compare", "Compare a sensible set", "Measured and filled values"),
+        ("Compare", "Compare a sensible set", "What each way of filling invents"),
     ):
         timed(user, f"switch to {page}", partial(user.go_to, page))
         if button:

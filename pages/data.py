@@ -8,7 +8,7 @@ from imputers.errors import counted, listing
 from imputers.filtering import kept, study_rows
 from imputers.study_design import is_warning
 from imputers.ui import router, tables, widgets
-from imputers.ui.panels import cells, upload
+from imputers.ui.panels import cells, earlier_work, upload
 from imputers.ui.panels import samples as sample_panel
 from imputers.ui.state import loading, visit
 
@@ -32,6 +32,7 @@ def summary(data: Dataset) -> None:
             st.metric(label, value, width="content")
         st.space("stretch")
         if counts.gaps:
+            earlier_work.save_button()
             widgets.go_to("missingness", "Next: find out why values are missing")
     with st.container(horizontal=True, gap="large"):
         upload.switches(data)
@@ -39,6 +40,7 @@ def summary(data: Dataset) -> None:
     if not counts.gaps:
         with st.container(horizontal=True, vertical_alignment="center"):
             widgets.nothing_to_fill(data)
+            earlier_work.save_button()
 
 
 def refused_file() -> None:
@@ -95,6 +97,7 @@ if now.data is None:
         "Find out why values are missing from your metabolomics or lipidomics table, fill them "
         "with a method that suits, and see what that does to your conclusions.",
     )
+    earlier_work.replay()
     refused_file()
     upload.uploader()
     widgets.demos()
@@ -103,6 +106,7 @@ if now.data is None:
 data = now.data
 assert data.source is not None
 widgets.heading("Data", "Check that the table was read as you meant it.", shows_doubts=True)
+earlier_work.replay()
 refused_file()
 is_in_doubt = widgets.is_in_doubt(data)
 if is_in_doubt and now.upload:

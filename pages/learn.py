@@ -9,7 +9,7 @@ from imputers.simulation.demos import DEMOS
 from imputers.ui import forms, router, widgets
 from imputers.ui.figures import figure
 from imputers.ui.panels.lessons import LESSONS, Lesson
-from imputers.ui.state import visit
+from imputers.ui.state import needs, visit
 
 router.ensure_running(__file__)
 
@@ -32,7 +32,9 @@ def teach(name: str, lesson: Lesson) -> None:
         width=560,
     )
     setting = value / 100 if lesson.is_share else value
-    experiment = visit.current().remember((name, value), lambda: lesson.experiment(setting))
+    experiment = visit.current().remember(
+        (name, value), lambda: lesson.experiment(setting), memory=needs.LESSON
+    )
     st.markdown(f"**{experiment.finding}**")
     figure(lesson.caption, lambda: (experiment.frame, lesson.draw(experiment)), name, value)
     st.info(lesson.moral, icon=":material/lightbulb:")

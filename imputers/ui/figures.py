@@ -12,7 +12,7 @@ from imputers.charts.captions import Caption
 from imputers.charts.export import joined, pictures, specification
 from imputers.charts.style import PICK, Chart
 from imputers.ui import widgets
-from imputers.ui.state import visit
+from imputers.ui.state import needs, visit
 from imputers.writing.csv_files import frame_to_csv
 
 Drawing = tuple[pd.DataFrame, Chart | Sequence[Chart]]
@@ -92,9 +92,17 @@ def _downloads(
         "svg": ("Drawing (SVG)", partial(picture, "svg")),
         "csv": ("Data (CSV)", table),
     }
+    marks = sum(len(own) for spec in specs for own in spec["datasets"].values())
     for kind, (label, make) in makers.items():
+        memory = needs.of_listing(len(frame)) if kind == "csv" else needs.of_picture(marks)
         widgets.download(
-            label, make, f"{name}.{kind}", key=f"{name}_{kind}", type="tertiary", icon=None
+            label,
+            make,
+            f"{name}.{kind}",
+            memory=memory,
+            key=f"{name}_{kind}",
+            type="tertiary",
+            icon=None,
         )
 
 

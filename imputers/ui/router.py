@@ -5,8 +5,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from imputers.ui import warmup, widgets
-from imputers.ui.state import hosting, loading, visit
+from imputers.ui import tab_key, warmup, widgets
+from imputers.ui.state import keeping, loading, stores, visit
 from imputers.ui.state.jobs import explain
 
 PAGES = {
@@ -32,7 +32,7 @@ def ensure_running(page_file: str) -> None:
 def run(root: Path, entered_at: str | None = None) -> None:
     # Without an icon of its own, the tab would fetch the page's icon from a font service.
     st.set_page_config(page_title="ImputeLab", page_icon="🧪", layout="wide")
-    hosting.keep_uploads_in_memory()
+    stores.hide_faults()
     pages = {
         name: st.Page(root / "pages" / f"{name}.py", title=title, icon=f":material/{icon}:")
         for name, (title, icon) in PAGES.items()
@@ -47,6 +47,12 @@ def run(root: Path, entered_at: str | None = None) -> None:
     st.session_state["pages"] = pages
     token = _routing.set(True)
     try:
+        stores.prepare_server()
+        keeping.begin()
+        stores.forget_uploads()
+        tab_key.resume()
+        if page.url_path:
+            tab_key.mount()
         visit.current().collect()
         loading.follow_link()
         if page.url_path not in ("", "data"):

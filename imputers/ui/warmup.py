@@ -12,7 +12,7 @@ _MODULES = (
     "imputers.ui.panels.run",
     "imputers.ui.panels.benchmark_result",
     "imputers.ui.panels.lessons",
-    "imputers.ui.state.work",
+    "imputers.ui.state.resuming",
     "imputers.benchmarking.benchmark",
     "imputers.selection.search",
     "imputers.writing.html_report",

@@ -14,8 +14,9 @@ import streamlit as st
 from imputers.dataset import Dataset
 from imputers.diagnosis.patterns import counts
 from imputers.simulation.demos import DEMOS
-from imputers.ui.state import loading, visit
+from imputers.ui.state import loading, needs, stores, visit
 from imputers.ui.state.jobs import Job, explain
+from imputers.ui.state.memory import Claim, NoRoom, check, claimed
 from imputers.writing.csv_files import to_csv
 
 _POLL_SECONDS = 0.5
@@ -42,15 +43,11 @@ def heading(title: str, lead: str, *, shows_doubts: bool = False) -> None:
 
 def is_in_doubt(data: Dataset) -> bool:
     """Whether the reading has doubts that the visitor has not answered."""
-    return bool(data.doubts) and st.session_state.get("confirmed") != _reading(data)
+    return visit.current().is_in_doubt(data)
 
 
 def confirm_reading(data: Dataset) -> None:
-    st.session_state["confirmed"] = _reading(data)
-
-
-def _reading(data: Dataset) -> tuple[str, ...]:
-    return (data.source.sha256 if data.source else "", *data.doubts)
+    visit.current().confirm(data)
 
 
 def messages() -> None:
@@ -167,16 +164,34 @@ def _poll(job: Job, slot: str) -> None:
         st.button("Cancel", key=f"cancel_{slot}", on_click=job.cancel, disabled=job.cancelled)
 
 
-def download(label: str, make: Callable[[], bytes], name: str, **options: Any) -> None:
-    """A download that is made on the click. `make` runs without the session: bind its values."""
+def download(
+    label: str, make: Callable[[], bytes], name: str, *, memory: float | None = None, **options: Any
+) -> None:
+    """A download that is made on the click. `make` runs without the session: bind its values.
+
+    `memory` is what making it takes, if that is more than a list of the features does.
+    """
+    now = visit.current()
+    rows = 0 if now.data is None else max(now.data.values.shape)
+    claim = Claim("This download", needs.of_listing(rows) if memory is None else memory)
     options.setdefault("icon", ":material/download:")
-    make = guarded(make, visit.current().messages)
-    st.download_button(label, make, name, on_click="ignore", **options)
+    try:
+        check(claim)
+    except NoRoom as refusal:
+        options |= {"disabled": True, "help": str(refusal)}
+
+    def claiming() -> bytes:
+        with claimed(claim):
+            content = make()
+            stores.note_download()
+            return content
+
+    st.download_button(label, guarded(claiming, now.messages), name, on_click="ignore", **options)
 
 
 def guarded(make: Callable[[], bytes], waiting: list[tuple[str, str]]) -> Callable[[], bytes]:
-    """Streamlit would log a fault's text, which may quote the visitor's data. The visitor gets it
-    instead, among the `waiting` messages."""
+    """Streamlit would log a fault's text, which may quote the visitor's data. The visitor gets an
+    explanation instead, among the `waiting` messages."""
 
     def attempt() -> bytes:
         try:
@@ -190,7 +205,8 @@ def guarded(make: Callable[[], bytes], waiting: list[tuple[str, str]]) -> Callab
 
 def nothing_to_fill(data: Dataset) -> None:
     st.success("This table has no gaps, so there is nothing to fill.")
-    download("Download CSV", lambda: to_csv(data), f"{file_stem(data)}_read.csv")
+    name = f"{file_stem(data)}_read.csv"
+    download("Download CSV", lambda: to_csv(data), name, memory=needs.of("csv", data))
 
 
 def file_stem(data: Dataset) -> str:

@@ -62,11 +62,12 @@ def test_a_job_stops_when_its_visitor_has_gone(monkeypatch):
     assert job.cancelled
 
 
-def test_a_fault_is_told_to_the_visitor_and_its_text_stays_out_of_the_log(caplog):
+def test_a_fault_is_told_to_the_visitor_and_its_text_goes_nowhere(caplog):
     name = "patient 7"
     job = Job("", lambda progress: {}[name], memory=0)
     assert job.wait(PATIENCE)
-    assert name in job.error
+    assert "KeyError" in job.error
+    assert name not in job.error
     assert "KeyError" in caplog.text
     assert name not in caplog.text
 

@@ -11,12 +11,14 @@ import streamlit as st
 from imputers.dataset import Dataset
 from imputers.errors import InputError
 from imputers.reading.cell_view import CellView, Role, picked, view_cells
+from imputers.reading.files.size_limits import estimated_memory
 from imputers.reading.guessing.places import spell
 from imputers.reading.options import LONG_COLUMNS, OPTION_LABELS
 from imputers.ui import tables, widgets
 from imputers.ui.panels import upload as uploads
 from imputers.ui.state import visit
-from imputers.ui.state.visit import Upload
+from imputers.ui.state.memory import NoRoom
+from imputers.ui.state.upload import Upload
 
 _ROWS, _COLUMNS = 60, 60
 _HEADING_LETTERS, _DETAIL_LETTERS = 22, 11
@@ -59,7 +61,13 @@ def cells(upload: Upload) -> None:
         view = now.remember(
             (key, rows.start, columns.start),
             lambda: view_cells(upload.content, upload.options, rows, columns),
+            memory=now.remember(
+                (key, "memory"), lambda: estimated_memory(upload.content), memory=0
+            ),
         )
+    except NoRoom as refusal:
+        st.text(str(refusal))
+        return
     except InputError:
         st.info("This file cannot be split into cells with these settings.")
         return

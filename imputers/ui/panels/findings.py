@@ -24,7 +24,7 @@ from imputers.dataset import Dataset
 from imputers.errors import InputError
 from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
-from imputers.ui.state import visit
+from imputers.ui.state import needs, visit
 from imputers.writing import findings_text as text
 from imputers.writing.csv_files import frame_to_csv
 
@@ -36,7 +36,6 @@ _FILTERS = {
     ONE_CLASS: "Seen in one class only",
 }
 _QUICK = 50_000  # cells: a larger table is tested as a job
-_COPIES = 20  # the test's peak memory, as a multiple of the table's size
 _LONGEST_NUMBER, _LONGEST_NAME = "0.0000012", 26
 
 
@@ -120,7 +119,7 @@ def show(compared: Comparison, on_pick: Callable[[int], None]) -> None:
 def _findings(data: Dataset, asked: Question) -> Findings | None:
     """None while a job works on them, or after it was stopped."""
     now = visit.current()
-    ready = now.remember(("findings", asked), list[Findings])
+    ready = now.remember(("findings", asked), list[Findings], memory=0)
     if not ready and data.array.size <= _QUICK:
         ready.append(find(data, asked))
     if ready:
@@ -132,7 +131,7 @@ def _findings(data: Dataset, asked: Question) -> Findings | None:
         "Testing the features",
         lambda progress: find(data, asked),
         ready.append,
-        memory=_COPIES * data.array.nbytes,
+        memory=needs.of("findings", data),
     )
     if "findings" not in now.stopped:
         start()

@@ -12,7 +12,8 @@ from imputers.result import Result
 from imputers.selection.leaderboard import HIDDEN_NOT_REAL
 from imputers.ui import tables, widgets
 from imputers.ui.figures import figure
-from imputers.ui.state import visit
+from imputers.ui.panels import earlier_work
+from imputers.ui.state import needs, visit
 from imputers.writing.csv_files import to_csv
 from imputers.writing.metaboanalyst import metaboanalyst_csv, metaboanalyst_notes
 from imputers.writing.r_archive import to_r
@@ -22,6 +23,7 @@ from imputers.writing.workbook import to_xlsx
 if TYPE_CHECKING:
     from imputers.choice import Selection
 
+_WORK: dict[object, str] = {to_xlsx: "xlsx", record_json: "step"}
 _SCORES = {
     "label": "Method",
     "factor": "Typically off by a factor of|%.2f",
@@ -52,7 +54,9 @@ def show(label: str, result: Result) -> None:
     widgets.notes(result.notes)
     with st.container(horizontal=True):
         _downloads(result)
+        earlier_work.save_button()
         widgets.go_to("compare", "Compare with other methods", primary=False)
+        st.button("Drop this run", type="tertiary", on_click=visit.current().drop, args=(label,))
     compared = result.selection is not None and not result.selection.scores.empty  # not if replayed
     labels = ["Leaderboard"] * compared + ["Filled table"]
     labels += ["Convergence"] * (result.trace is not None) + ["For your manuscript"]
@@ -75,7 +79,9 @@ def show(label: str, result: Result) -> None:
 
 def _downloads(result: Result) -> None:
     stem = f"{widgets.file_stem(result.data)}_{result.method}"
-    widgets.download("Download CSV", partial(to_csv, result), f"{stem}.csv", type="primary")
+    size = needs.of("csv", result.data)
+    make_csv = partial(to_csv, result)
+    widgets.download("Download CSV", make_csv, f"{stem}.csv", memory=size, type="primary")
     with st.popover("Other formats"):
         for label, make, ending in (
             ("Excel, with the filled cells coloured", to_xlsx, ".xlsx"),
@@ -83,9 +89,15 @@ def _downloads(result: Result) -> None:
             ("Record of this run, which can be replayed (JSON)", record_json, "_record.json"),
             ("For MetaboAnalyst", metaboanalyst_csv, "_metaboanalyst.csv"),
         ):
-            widgets.download(label, partial(make, result), stem + ending, type="tertiary")
+            size = needs.of(_WORK.get(make, "csv"), result.data)
+            bound = partial(make, result)
+            widgets.download(label, bound, stem + ending, memory=size, type="tertiary")
         with st.container(width=440):
-            notes = visit.current().remember("metaboanalyst", lambda: metaboanalyst_notes(result))
+            notes = visit.current().remember(
+                "metaboanalyst",
+                lambda: metaboanalyst_notes(result),
+                memory=needs.of("look", result.data),
+            )
             widgets.notes(notes)
 
 

@@ -11,8 +11,9 @@ from imputers.errors import counted
 from imputers.reading.files.decoding import ENCODINGS
 from imputers.reading.files.delimited import DELIMITERS
 from imputers.reading.options import LONG_COLUMNS, OPTION_LABELS
+from imputers.ui.panels.earlier_work import keeping_time
 from imputers.ui.state import loading, visit
-from imputers.ui.state.visit import Upload
+from imputers.ui.state.upload import Upload
 
 # From the most basic to the most detailed. A change of one voids the choices after it that name
 # rows and columns, since those may no longer exist.
@@ -73,15 +74,16 @@ def uploader() -> None:
     key = fresh("file")
     st.file_uploader(
         "A table as your software exported it: CSV, TSV, text, Excel (xlsx, xls, xlsb), ODS, GCT, "
-        "mzTab, JSON or Parquet, also inside a gz or zip file",
+        "mzTab, JSON or Parquet, also inside a gz or zip file. Or a saved project, or the "
+        "record of a run",
         key=key,
         on_change=take_file,
         args=(key,),
     )
     st.caption(
         "An upload goes to the computer that runs this app: your own if you started it, otherwise "
-        "your lab's server or Streamlit Community Cloud. It stays in memory, is never written to "
-        "disk or shown to other visitors, and is let go after you close the tab."
+        "your lab's server or Streamlit Community Cloud. It stays in memory, and is never written "
+        f"to disk or shown to other visitors. {keeping_time()}"
     )
     with st.expander("Paste a table instead"), st.form("paste", border=False):
         key = fresh("pasted")

@@ -4,18 +4,14 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from starlette.formparsers import MultiPartParser
-
 from imputers.errors import InputError
 
-_MB = 1_000_000
+MB = 1_000_000
+
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_ASSUMED_MEMORY = 8_000 * _MB  # where the system does not say, as on Windows
-
-
-def keep_uploads_in_memory() -> None:
-    """Streamlit's web server would spool any upload over 1 MB to a temporary file."""
-    MultiPartParser.spool_max_size = 0
+_ASSUMED_MEMORY = 8_000 * MB  # where the system does not say, as on Windows
+_UPLOAD_SHARE = 1 / 16  # of the budget: reading a larger CSV would not fit anyway
+_LEAST_UPLOAD_MB = 20
 
 
 def workers() -> int:
@@ -24,18 +20,17 @@ def workers() -> int:
 
 
 def memory_budget() -> int:
-    """The bytes that running jobs may need together. By default, half of what there is."""
-    return _setting("IMPUTELAB_MEMORY_MB") * _MB or _machine_memory() // 2
+    """The bytes that the server may take in all. By default, three quarters of what there is."""
+    return _setting("IMPUTELAB_MEMORY_MB") * MB or _machine_memory() * 3 // 4
 
 
-def check_memory(needed: float, what: str, remedy: str) -> None:
-    """Refuse work up front, since running out of memory would end everyone's visit."""
-    if needed > memory_budget():
-        raise InputError(
-            f"{what} would need about {needed / _MB:,.0f} MB of memory, and this server allows "
-            f"{memory_budget() / _MB:,.0f} MB. {remedy}, or run ImputeLab on your own computer. "
-            "Whoever runs the server can raise the setting IMPUTELAB_MEMORY_MB."
-        )
+def largest_upload_mb() -> int:
+    return max(int(_UPLOAD_SHARE * memory_budget() / MB), _LEAST_UPLOAD_MB)
+
+
+def keeping_seconds() -> int:
+    """How long a visit is kept after its connection has gone."""
+    return _setting("IMPUTELAB_KEEP_SECONDS") or 600
 
 
 def _setting(name: str) -> int:

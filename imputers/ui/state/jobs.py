@@ -8,38 +8,52 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from imputers.errors import Cancelled, InputError
 from imputers.progress import Progress
 from imputers.ui.state import hosting
+from imputers.ui.state.memory import LEDGER, LOOK_EVERY, Claim, check, watch
 
 _GRACE = 10.0  # seconds a visitor may be away: a dropped connection usually comes back
-_LOOK_EVERY = 0.25
+_WATCH_EVERY = 0.02
+_LIGHTER = "Drop sparse features on the Data page, choose a lighter method"
 
-_changed = threading.Condition()
+_changed = LEDGER.changed
 _waiting: list["Job"] = []
 _running: list["Job"] = []
 
 
 def explain(error: Exception) -> str:
-    """Words for the visitor. The log gets the place of a fault, but not its text, which may quote
-    the visitor's data."""
+    """Words for the visitor. A fault's own text may quote data or the server's settings, so
+    neither the page nor the log gets it."""
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, MemoryError):
         return (
             "The server ran out of memory. Try a smaller table, or ImputeLab on your own computer."
         )
-    place = "".join(traceback.format_tb(error.__traceback__))
-    logging.getLogger("imputelab").error("%s\n%s", type(error).__name__, place)
+    log_fault(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if "imputers" in Path(frame.filename).parts]
+    place = f" in {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
     return (
-        f"This is a fault in ImputeLab, and your data is unharmed. {type(error).__name__}: {error}"
+        f"This is a fault in ImputeLab, and your data is unharmed: {type(error).__name__}{place}."
     )
 
 
+def log_fault(error: BaseException) -> None:
+    place = "".join(traceback.format_tb(error.__traceback__))
+    logging.getLogger("imputelab").error("%s\n%s", type(error).__name__, place)
+
+
+def is_anyone_waiting() -> bool:
+    return bool(_waiting or LEDGER.waiting)
+
+
 class Job:
-    """Starts when a worker and its memory are free. `present` tells if its visitor is there."""
+    """Starts when a worker and its memory are free. It stops once `present` stays false."""
 
     def __init__(
         self,
@@ -49,15 +63,14 @@ class Job:
         memory: float,
         present: Callable[[], bool] = lambda: True,
     ) -> None:
-        hosting.check_memory(
-            memory, "This", "Drop sparse features on the Data page, choose a lighter method"
-        )
+        self._claim = Claim("This", memory, _LIGHTER, is_job=True)
+        check(self._claim)
         self.title, self.share_done = title, 0.0
         self.value: Any = None
         self.error = ""
         self.cancelled = False
-        self._memory, self._present, self._last_seen = memory, present, time.monotonic()
-        self._limits = hosting.workers(), hosting.memory_budget()
+        self._present, self._workers = present, hosting.workers()
+        self._last_seen = self._last_watched = time.monotonic()
         self._done = threading.Event()
         with _changed:
             _waiting.append(self)
@@ -88,25 +101,31 @@ class Job:
             raise Cancelled
         self.share_done = min(max(share_done, self.share_done), 1.0)
 
+    def _watched(self, share_done: float) -> None:
+        if time.monotonic() - self._last_watched > _WATCH_EVERY:
+            self._last_watched = time.monotonic()
+            watch()
+        self._progress(share_done)
+
     def _may_start(self) -> bool:
-        workers, budget = self._limits
-        in_use = sum(job._memory for job in _running)
-        return _waiting[0] is self and len(_running) < workers and in_use + self._memory <= budget
+        return _waiting[0] is self and len(_running) < self._workers and LEDGER.take(self._claim)
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
         try:
             with _changed:
                 while not self._may_start():
-                    _changed.wait(_LOOK_EVERY)
+                    _changed.wait(LOOK_EVERY)
                     self._progress(0.0)
                 _running.append(_waiting.pop(0))
                 _changed.notify_all()
-            self.value = work(self._progress)
+            self.value = work(self._watched)
         except Cancelled:
             self.cancelled = True
         except Exception as error:
             self.error = explain(error)
         finally:
+            if self in _running:
+                LEDGER.release(self._claim)
             with _changed:
                 (_running if self in _running else _waiting).remove(self)
                 _changed.notify_all()

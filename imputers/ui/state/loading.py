@@ -1,7 +1,9 @@
 """Changing the visitor's table. A refusal leaves what was loaded as it was."""
 
-import io
+from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -12,9 +14,11 @@ from imputers.errors import InputError
 from imputers.filtering import drop_sparse
 from imputers.simulation.demos import load_demo
 from imputers.study_design import edit_samples, steps
-from imputers.ui.state import hosting, visit
+from imputers.ui import warmup
+from imputers.ui.state import needs, visit
 from imputers.ui.state.jobs import explain
-from imputers.ui.state.visit import Upload
+from imputers.ui.state.memory import Claim, claimed
+from imputers.ui.state.upload import Upload
 
 
 def open_demo(name: str) -> None:
@@ -33,25 +37,45 @@ def follow_link() -> None:
 
 
 def open_upload(upload: Upload) -> bool:
-    from imputers.reading.reader import estimated_memory, read_table
+    """A table, a project or a record. False if it may be a table that needs other settings."""
+    from imputers.reading.files.own_files import is_project, is_record
 
-    now, info = visit.current(), upload.sample_info
+    now, is_table = visit.current(), False
     try:
-        needed = sum(estimated_memory(file.content) for file in (upload, info) if file)
-        hosting.check_memory(needed, "Reading this file", "Leave out columns that you do not need")
         with st.spinner("Reading the file…", show_time=True):
-            data = read_table(
-                upload.content,
-                name=upload.name,
-                sample_info=None if info is None else _named_stream(info),
-                **upload.options,
-            )
+            if is_project(upload.content):
+                _resuming().open_project(upload.content)
+            elif is_record(upload.content):
+                _resuming().open_record(upload.content)
+            elif now.recipe is None or _is_loaded(upload) or not _resuming().offer(upload):
+                is_table = True
+                now.use([_read(upload)], upload)
     except Exception as error:
         unchanged = " The table that was loaded is unchanged." if now.data else ""
         now.messages.append(("error", f"{upload.name}: {explain(error)}{unchanged}"))
-        return False
-    now.use([data], upload)
+        return not is_table
     return True
+
+
+def _is_loaded(upload: Upload) -> bool:
+    loaded = visit.current().upload
+    return loaded is not None and loaded.content is upload.content
+
+
+def _resuming() -> ModuleType:
+    """It needs the libraries that the first page does without."""
+    warmup.finish()
+    return import_module("imputers.ui.state.resuming")
+
+
+def _read(upload: Upload) -> Dataset:
+    from imputers.reading.reader import estimated_memory, read_table
+
+    info = upload.sample_info
+    size = sum(estimated_memory(file.content) for file in (upload, info) if file)
+    with claimed(Claim("Reading this file", size, "Leave out columns that you do not need")):
+        sheet = None if info is None else info.stream()
+        return read_table(upload.content, name=upload.name, sample_info=sheet, **upload.options)
 
 
 def reread(**changes: Any) -> None:
@@ -104,23 +128,23 @@ def apply_edit(edit: dict[str, Any]) -> None:
     """Edit the loaded table, and filter it again: what a filter drops depends on the design."""
     now = visit.current()
     assert now.data is not None
-    loaded = now.tables[0]
-    try:
+    loaded, data = now.tables[0], now.data
+
+    def change() -> list[Dataset] | None:
         edited = edit_samples(loaded, **edit)
-        if edited.edits == now.data.edits:
-            return
+        if edited.edits == data.edits:
+            return None
         tables = [loaded] if edited is loaded else [loaded, edited]
-        for settings in now.data.filters:
+        for settings in data.filters:
             tables.append(drop_sparse(tables[-1], **settings))
-    except InputError as error:
-        now.messages.append(("error", f"{error} The table is unchanged."))
-        return
-    now.use(tables, now.upload)
+        return tables
+
+    _change("The edit", change, loaded, copies=1 + len(data.filters))
 
 
 def apply_filter(settings: dict[str, Any]) -> None:
-    now = visit.current()
-    now.use([*now.tables, drop_sparse(now.tables[-1], **settings)], now.upload)
+    *before, data = visit.current().tables
+    _change("The filter", lambda: [*before, data, drop_sparse(data, **settings)], data, copies=1)
 
 
 def undo_filter() -> None:
@@ -129,13 +153,27 @@ def undo_filter() -> None:
     if now.data is None or not now.data.filters:
         return
     last = next(at for at, t in enumerate(now.tables) if len(t.filters) == len(now.data.filters))
-    tables = now.tables[:last]
-    for _, edit in steps(now.data)[last:]:
-        tables.append(edit_samples(tables[-1], **edit))
-    now.use(tables, now.upload)
+    tables, edits = now.tables[:last], steps(now.data)[last:]
+
+    def change() -> list[Dataset]:
+        for _, edit in edits:
+            tables.append(edit_samples(tables[-1], **edit))
+        return tables
+
+    _change("Undoing the filter", change, tables[-1], copies=len(edits))
 
 
-def _named_stream(file: Upload) -> io.BytesIO:
-    stream = io.BytesIO(file.content)
-    stream.name = file.name
-    return stream
+def _change(
+    what: str, change: Callable[[], list[Dataset] | None], data: Dataset, *, copies: int
+) -> None:
+    """`change` makes that many `copies` of `data`, and gives the new tables if they differ."""
+    now = visit.current()
+    size = needs.of("step", data) + (copies - 1) * needs.weight(data) if copies else 0
+    try:
+        with claimed(Claim(what, size)):
+            tables = change()
+    except InputError as error:
+        now.messages.append(("error", f"{error} The table is unchanged."))
+        return
+    if tables is not None:
+        now.use(tables, now.upload)

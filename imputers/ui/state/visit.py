@@ -1,45 +1,45 @@
 """What one visitor has: a table, its runs, jobs and drawn figures. It lives in memory only."""
 
+import secrets
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from imputers.dataset import Dataset
 from imputers.errors import InputError, counted
 from imputers.progress import Progress
 from imputers.result import Result
-from imputers.ui.state import hosting
-from imputers.ui.state.jobs import Job
+from imputers.ui.state import needs, stores
+from imputers.ui.state.jobs import Job, is_anyone_waiting
+from imputers.ui.state.memory import Claim, claimed, room
+from imputers.ui.state.upload import Upload
 
 if TYPE_CHECKING:
     from imputers.benchmarking.benchmark_result import BenchmarkResult
     from imputers.diagnosis.mechanism import Diagnosis
+    from imputers.replaying.recipe import Recipe
 
 _T = TypeVar("_T")
 
 MOST_RUNS = 12
 
 _MOST_REMEMBERED = 24
-_RUN_COPIES = 3  # a run's values, mask and intervals, as a multiple of the table's size
-_KEPT_SHARE = 0.25  # of the memory budget, for one visitor's runs
+_KEPT_SHARE = 0.25  # of the server's room, for one visitor's runs
+_OF_ONE_TAB = ("key", "session", "left_at", "jobs", "_remembered")
 
 
-@dataclass(frozen=True)
-class Upload:
-    """A file as it came, and how to read it."""
-
-    name: str
-    content: bytes
-    options: dict[str, Any] = field(default_factory=dict)
-    sample_info: "Upload | None" = None
-
-
-@dataclass
+@dataclass(eq=False)
 class Visit:
+    key: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
+    """The secret by which its tab gets it back."""
+    session: str | None = None
+    """Streamlit's session, which a reload replaces."""
+    left_at: float | None = None
+    page_choices: dict[str, Any] = field(default_factory=dict)
+    """The widgets' values at the last run."""
     upload: Upload | None = None
     refused: Upload | None = None
     """The last file that could not be read, kept so that other settings can be tried."""
@@ -60,11 +60,40 @@ class Visit:
     """The slots whose last job was refused, cancelled or failed."""
     choices: dict[str, str] = field(default_factory=dict)
     """What was picked in boxes that several tabs or pages share, such as the run."""
+    confirmed: tuple[str, ...] = ()
+    """The reading whose doubts the visitor has answered."""
+    recipe: "Recipe | None" = None
+    """A record that waits to be replayed."""
+    recipe_files: dict[str, bytes] = field(default_factory=dict)
+    """Those of its files that have come, by their digests."""
     _remembered: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def data(self) -> Dataset | None:
         return self.tables[-1] if self.tables else None
+
+    def copy(self) -> "Visit":
+        """For a second tab. Nothing changes a table or a run, so the two can share them."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _OF_ONE_TAB}
+        for name, part in own.items():
+            own[name] = copy(part) if isinstance(part, list | dict | set) else part
+        return Visit(**own)
+
+    def clear(self) -> None:
+        """Let go of everything, whoever still refers to the visit."""
+        for job, _ in list(self.jobs.values()):
+            job.cancel()
+        vars(self).update(vars(Visit()))
+
+    def forget_figures(self) -> None:
+        self._remembered = {}
+
+    def is_in_doubt(self, data: Dataset) -> bool:
+        """Whether the reading has doubts that the visitor has not answered."""
+        return bool(data.doubts) and self.confirmed != _reading(data)
+
+    def confirm(self, data: Dataset) -> None:
+        self.confirmed = _reading(data)
 
     def use(self, tables: list[Dataset], upload: Upload | None) -> None:
         """Change the table, and let go of all that was made from the old one."""
@@ -94,32 +123,44 @@ class Visit:
         self.stopped.discard("diagnosis")
         self.scale, self.diagnosis, self._remembered = scale, None, {}
 
-    def keep(self, label: str, result: Result) -> str:
-        """Keep a run, numbered if its label is taken, and return the label. The oldest give way."""
-        room = _KEPT_SHARE * hosting.memory_budget() / (_RUN_COPIES * result.data.array.nbytes)
-        most = min(max(int(room), 2), MOST_RUNS)
+    def keep(self, label: str, result: Result, *, gives_way: bool = True) -> str:
+        """Keep a run, numbered if its label is taken, and return the label. The oldest give way,
+        unless they have had their room already, as a project's have."""
         numbered = (label if n == 1 else f"{label} #{n}" for n in range(1, MOST_RUNS + 2))
         label = next(name for name in numbered if name not in self.runs)
         self.runs[label] = result
-        while len(self.runs) > most:
-            oldest = next(iter(self.runs))
-            del self.runs[oldest]
-            self._remembered.clear()
-            self.messages.append(
-                ("notice", f"Up to {most} runs are kept, so the oldest went: {oldest}.")
-            )
+
+        def is_too_heavy() -> bool:
+            weight = needs.weight(self.runs, beside=result.data)
+            return gives_way and len(self.runs) > 2 and weight > _KEPT_SHARE * room()
+
+        while len(self.runs) > MOST_RUNS or is_too_heavy():
+            self.drop(oldest := next(iter(self.runs)))
+            text = f"Up to {len(self.runs)} runs are kept, so the oldest went: {oldest}."
+            self.messages.append(("notice", text))
         return label
+
+    def drop(self, label: str) -> None:
+        self.runs.pop(label, None)
+        self.forget_figures()  # another run may get its label
 
     def keep_benchmark(self, title: str, result: "BenchmarkResult") -> None:
         self.benchmark = title, result
         self._remembered.clear()
 
-    def remember(self, key: Hashable, make: Callable[[], _T]) -> _T:
-        """What `make` gives, worked out once for this table. The least recently used give way."""
-        value = self._remembered.pop(key) if key in self._remembered else make()
-        self._remembered[key] = value
-        if len(self._remembered) > _MOST_REMEMBERED:
-            del self._remembered[next(iter(self._remembered))]
+    def remember(self, key: Hashable, make: Callable[[], _T], *, memory: float | None = None) -> _T:
+        """What `make` gives, worked out once for this table. The least recently used give way.
+
+        `memory` is what making it takes, if that is not what a figure does.
+        """
+        remembered = self._remembered
+        if key not in remembered:
+            size = needs.of("figure", self.data) if memory is None else memory
+            with claimed(Claim("Showing this", size, kept=size / 4)):
+                remembered[key] = make()
+        value = remembered[key] = remembered.pop(key)
+        if len(remembered) > _MOST_REMEMBERED:
+            del remembered[next(iter(remembered))]
         return value
 
     def start(
@@ -136,17 +177,20 @@ class Visit:
             return
         self.stopped.discard(slot)
         try:
-            self.jobs[slot] = Job(title, work, memory=memory, present=_presence()), finish
+            self.jobs[slot] = Job(title, work, memory=memory, present=self._may_work), finish
         except InputError as error:
             self.stopped.add(slot)
             self.messages.append(("error", str(error)))
 
+    def _may_work(self) -> bool:
+        """A job goes on through a reload, but not at the cost of those who are here."""
+        return stores.is_connected(self.session) or not is_anyone_waiting()
+
     def collect(self) -> None:
         """Take in the jobs that have ended."""
         for slot, (job, finish) in list(self.jobs.items()):
-            if not job.done:
+            if not job.done or self.jobs.pop(slot, None) is None:  # a `finish` may drop the rest
                 continue
-            del self.jobs[slot]
             if job.value is not None:
                 finish(job.value)
             if job.error or job.cancelled:
@@ -161,10 +205,5 @@ def current() -> Visit:
     return st.session_state["visit"]
 
 
-def _presence() -> Callable[[], bool]:
-    """A test, safe on any thread, of whether this visitor's tab is still connected."""
-    context = get_script_run_ctx()
-    if context is None or not runtime.exists():
-        return lambda: True
-    server, session = runtime.get_instance(), context.session_id
-    return lambda: server.is_active_session(session)
+def _reading(data: Dataset) -> tuple[str, ...]:
+    return (data.source.sha256 if data.source else "", *data.doubts)

@@ -1,6 +1,6 @@
 """The jobs that pages start, with the memory each needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
@@ -17,7 +17,8 @@ from imputers.methods.registry import METHODS
 from imputers.progress import Progress, part
 from imputers.result import Result
 from imputers.running.plan import GroupMethods
-from imputers.ui.state import visit
+from imputers.scale import SCALES
+from imputers.ui.state import needs, visit
 
 _HEAVIEST = max(METHODS.values(), key=lambda method: method.copies).name
 _IN_WORDS = {
@@ -36,15 +37,40 @@ class Request:
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.settings]
+
+    @property
+    def settings(self) -> list[tuple[str, Mapping[str, Any]]]:
+        """Each method's name and parameters."""
+        if isinstance(self.method, str):
+            return [(self.method, self.options)]
+        return [(own, {}) if isinstance(own, str) else own for own in self.method.values()]
+
+    @property
     def methods(self) -> list[str]:
         """Those that may run on the whole table."""
-        if isinstance(self.method, str):
-            return [_HEAVIEST if self.method == "auto" else self.method]
-        return [own if isinstance(own, str) else own[0] for own in self.method.values()]
+        return [_HEAVIEST if name == "auto" else name for name in self.names]
 
 
 def memory(data: Dataset, methods: Sequence[str]) -> float:
-    return data.array.nbytes * max(METHODS[name].copies for name in methods)
+    return needs.of_methods(data, max(METHODS[name].copies for name in methods), methods)
+
+
+def run_memory(data: Dataset, requests: Sequence[Request]) -> float:
+    """Each run starts beside those before it, and must leave room for its own download."""
+    peaks, kept = [], 0.0
+    for request in requests:
+        peak = memory(data, request.methods)
+        if request.method == "auto":
+            strategy = request.options.get("strategy", "quick")
+            tried = request.methods if strategy == "quick" else list(METHODS)
+            at_once = 2 if strategy == "thorough" else 1
+            peak = max(peak, needs.of("diagnosis", data))
+            peak += memory(data, tried) * at_once - memory(data, request.methods)
+        peaks.append(kept + peak + needs.of_draws(data, request.settings))
+        kept += needs.of_run(data, any(METHODS[name].has_intervals for name in request.methods))
+    return max(*peaks, kept + needs.of("csv", data))
 
 
 def label(result: Result) -> str:
@@ -56,8 +82,15 @@ def label(result: Result) -> str:
         design = [_IN_WORDS[name] for name in ("by_batch", "controls") if name in result.params]
         return ", ".join([f"Automatic: {method.label}", *design])
     usual = {"scale": "auto", "seed": 0, **method.resolve({})}
+    # A project's settings may hold any text, and a label is shown as Markdown.
+    words = [*SCALES, *(choice for own in method.parameters for choice in own.choices)]
     changed = [
-        _IN_WORDS.get(name, name if isinstance(value, dict) or value is True else f"{name}={value}")
+        _IN_WORDS.get(name)
+        or (
+            f"{name}={value}"
+            if type(value) in (int, float) or value in (False, None, *words)
+            else name
+        )
         for name, value in {**result.params, "seed": result.seed}.items()
         if value != usual.get(name)
     ]
@@ -88,8 +121,7 @@ def start_runs(data: Dataset, title: str, requests: Sequence[Request]) -> None:
         if labels and (len(requests) == 1 or "run" not in now.choices):
             now.choices["run"] = labels[0]
 
-    methods = [name for request in requests for name in request.methods]
-    now.start("runs", title, work, finish, memory=memory(data, methods))
+    now.start("runs", title, work, finish, memory=run_memory(data, requests))
 
 
 def start_diagnosis(data: Dataset) -> None:
@@ -101,7 +133,7 @@ def start_diagnosis(data: Dataset) -> None:
 
     finish = partial(setattr, now, "diagnosis")
     title = "Working out why values are missing"
-    now.start("diagnosis", title, work, finish, memory=memory(data, [_HEAVIEST]))
+    now.start("diagnosis", title, work, finish, memory=needs.of("diagnosis", data))
 
 
 def start_report(
@@ -120,4 +152,5 @@ def start_report(
     def finish(report: bytes) -> None:
         st.session_state["report"] = key, report
 
-    now.start("report", "Writing the report", work, finish, memory=memory(data, [_HEAVIEST]))
+    size = max(needs.of_report(data, len(runs)), 0 if known else needs.of("diagnosis", data))
+    now.start("report", "Writing the report", work, finish, memory=size)

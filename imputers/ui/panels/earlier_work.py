@@ -1,0 +1,76 @@
+"""Saving a project, a record that waits for its files, and how long a visit is kept."""
+
+import streamlit as st
+
+from imputers.errors import counted, quoted
+from imputers.ui import warmup, widgets
+from imputers.ui.state import hosting, needs, visit
+from imputers.ui.state.upload import Upload
+
+
+def keeping_time() -> str:
+    seconds = hosting.keeping_seconds()
+    span = counted(seconds, "second") if seconds % 60 else counted(seconds // 60, "minute")
+    sooner = ", or after one minute if the server runs out of memory" if seconds > 60 else ""
+    return (
+        f"Reloading keeps your work. It is let go {span} after you close the tab or lose the "
+        f"connection{sooner}."
+    )
+
+
+def save_button() -> None:
+    now = visit.current()
+    assert now.data is not None
+
+    def make() -> bytes:
+        warmup.finish()
+        from imputers.ui.state.resuming import save_project
+
+        return save_project(now)
+
+    widgets.download(
+        "Save project",
+        make,
+        f"{widgets.file_stem(now.data)}.imputelab",
+        memory=needs.of_project([now.upload, now.tables[0], now.runs], now.data),
+        icon=":material/save:",
+        mime="application/octet-stream",
+        help="One file with your table, how it was read, your edits, filters and runs. Open it "
+        f"like any table, on the Data page. {keeping_time()}",
+    )
+
+
+def replay() -> None:
+    """A record's wait for its files, and then its run."""
+    now = visit.current()
+    if "runs" in now.jobs:
+        widgets.job_status("runs")
+    if (recipe := now.recipe) is None:
+        return
+    from imputers.ui.state import resuming
+
+    def take(key: str) -> None:
+        st.session_state["attempts"] = st.session_state.get("attempts", 0) + 1
+        file = st.session_state[key]
+        if file is not None and not resuming.offer(Upload(file.name, file.getvalue())):
+            text = (
+                f"{file.name} is not a file that the run had: its SHA-256 digest differs from the "
+                "record's. It is another file, or was changed or saved again."
+            )
+            now.messages.append(("error", text))
+
+    with st.container(border=True):
+        st.markdown("**This is the record of a run, which can be replayed**")
+        if files := resuming.wanted(recipe):
+            noun = "table" if files[0] is recipe.file else "sample sheet"
+            st.text(f"A record holds no measurements. It needs the {noun} {quoted(files[0].name)}.")
+            key = f"recorded_{st.session_state.get('attempts', 0)}"
+            st.file_uploader(f"The run's {noun}", key=key, on_change=take, args=(key,))
+        elif now.data is not None and not resuming.is_of_loaded_table(recipe):
+            lost = f" and its {counted(len(now.runs), 'run')}" * bool(now.runs)
+            st.text(f"The run's table, as it was read and filtered, will replace yours{lost}.")
+        with st.container(horizontal=True):
+            if not files:
+                busy = "runs" in now.jobs
+                st.button("Replay the run", type="primary", on_click=resuming.replay, disabled=busy)
+            st.button("Do not replay", on_click=resuming.forget_record)

@@ -1,0 +1,115 @@
+"""The server's visits by their secret keys: giving one back to its tab, and ending it on time."""
+
+import threading
+import time
+from functools import cache
+
+from imputers.ui.state import hosting, memory, needs, process, stores
+from imputers.ui.state.jobs import log_fault
+from imputers.ui.state.visit import Visit
+
+_SWEEP_EVERY = 2.0  # seconds
+_SURELY_GONE = 60.0  # seconds: longer than any reload, and shorter than Streamlit's own 120
+
+_lock = threading.RLock()
+_visits: dict[str, Visit] = {}
+
+
+def admit(visit: Visit, session: str | None) -> Visit:
+    """The visit that this session goes on with: its own, or a copy if another tab took that."""
+    with _lock:
+        if visit.session not in (None, session):
+            visit = visit.copy()
+        visit.session, visit.left_at = session, None
+        if session is not None:
+            _visits[visit.key] = visit
+        return visit
+
+
+def hand_back(key: object, newcomer: Visit, *, is_reload: bool) -> Visit | None:
+    """The kept visit with this key, in place of the `newcomer`'s empty one.
+
+    A duplicated tab has its original's key. It gets a copy, so that the two go their own ways.
+    After a reload, the server may not know yet that the old connection has gone.
+    """
+    with _lock:
+        kept = _visits.get(key) if isinstance(key, str) else None
+        if kept is None or kept is newcomer:
+            return None
+        if stores.is_connected(kept.session) and not is_reload:
+            kept = kept.copy()
+        elif kept.session != newcomer.session:
+            # An empty visit stays with the old session, so that it is closed in its turn.
+            stores.close(kept.session)
+            admit(Visit(), kept.session)
+        kept.session = newcomer.session
+        _end(newcomer)
+        return admit(kept, kept.session)
+
+
+def sweep() -> None:
+    with _lock:
+        away, limit = _away(), hosting.keeping_seconds()
+        for visit, seconds in away:
+            if seconds >= min(_SURELY_GONE, limit) and visit.session is not None:
+                stores.close(visit.session)
+                visit.forget_figures()
+        expired = [visit for visit, seconds in away if seconds >= limit]
+        has_freed = any(visit.tables or visit.refused for visit in expired)
+        for visit in expired:
+            _end(visit)
+    stores.forget_downloads()
+    if has_freed:
+        time.sleep(memory.LOOK_EVERY)  # for the sessions to close, and the jobs to stop
+        process.give_back()
+
+
+def _away() -> list[tuple[Visit, float]]:
+    """With the seconds since they left, the longest first."""
+    now, away = time.monotonic(), []
+    for visit in _visits.values():
+        if stores.is_connected(visit.session):
+            visit.left_at = None
+        else:
+            visit.left_at = visit.left_at or now
+            away.append((visit, now - visit.left_at))
+    return sorted(away, key=lambda pair: -pair[1])
+
+
+def _end(visit: Visit) -> None:
+    _visits.pop(visit.key, None)
+    visit.clear()
+
+
+def make_room(lacking: float) -> None:
+    """Those who are here come before those who left a while ago, if that is enough."""
+    stores.forget_downloads(now=True)
+    with _lock:
+        weights = [(v, needs.weight(v)) for v, seconds in _away() if seconds >= _SURELY_GONE]
+        if sum(weight for _, weight in weights) < lacking:
+            return
+        for visit, weight in weights:
+            if lacking > 0 and weight > 0:
+                _end(visit)
+                lacking -= weight
+
+
+def _page_copies() -> float:
+    """Laying out a page may copy its table, such as to split it by feature group."""
+    with _lock:
+        tables = [data for visit in _visits.values() if (data := visit.data) is not None]
+    return max((data.array.nbytes for data in tables), default=0)
+
+
+@cache
+def begin() -> None:
+    def keep_sweeping() -> None:
+        while True:
+            time.sleep(_SWEEP_EVERY)
+            try:
+                sweep()
+            except Exception as error:  # the timer must outlive a fault
+                log_fault(error)
+
+    memory.LEDGER.make_room, memory.LEDGER.unclaimed = make_room, _page_copies
+    threading.Thread(target=keep_sweeping, name="imputelab-sweeper", daemon=True).start()

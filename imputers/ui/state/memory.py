@@ -1,0 +1,156 @@
+"""Keeping the server within its memory, since running out would end everyone's visit.
+
+What is held is measured, not added up: the process's resident memory has the libraries, every
+visit and whatever Streamlit keeps. Work first claims what it will need on top of that.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from imputers.errors import InputError
+from imputers.ui.state import hosting, process
+from imputers.ui.state.hosting import MB
+
+IDLE = 240 * MB
+"""The server with the libraries that every page needs, which it may still be loading."""
+LOOK_EVERY = 0.25  # seconds
+PATIENCE = 30.0  # seconds that a page or a download waits for memory
+
+_SMALLEST_SERVER = 400 * MB  # a smaller budget could not hold the server, so it bounds only work
+_SPARE = 30 * MB  # for what claims nothing, such as laying out a page
+_SPARE_FOR_PAGES = 15 * MB  # more that a job leaves, so that small figures can still be drawn
+_WORTH_GIVING_BACK = 20 * MB
+_SMALLER = "Drop sparse features on the Data page, drop runs that you do not need"
+
+
+class NoRoom(InputError):
+    """The server has too little memory for some work."""
+
+
+@dataclass(eq=False)
+class Claim:
+    what: str
+    """The subject of a refusal's sentence."""
+    size: float
+    remedy: str = _SMALLER
+    kept: float | None = None
+    """The most that stays afterwards, if that is less than its size."""
+    is_job: bool = False
+
+    def refusal(self, state: str) -> NoRoom:
+        return NoRoom(
+            f"{self.what} would need about {self.size / MB:,.0f} MB of memory, and this server "
+            f"{state}. {self.remedy}, or run ImputeLab on your own computer. Whoever runs the "
+            "server can raise the setting IMPUTELAB_MEMORY_MB."
+        )
+
+
+class Ledger:
+    """The claims of all visitors. `changed` is held to take one, and tells when one ends."""
+
+    def __init__(self) -> None:
+        self.changed = threading.Condition()
+        self.make_room: Callable[[float], None] = lambda lacking: None
+        """Lets go of what can be spared, when nothing else would let work start."""
+        self.unclaimed: Callable[[], float] = lambda: 0.0
+        """What the pages may take without a claim, beside a small constant."""
+        self.waiting = 0
+        """The pages and downloads that wait for memory."""
+        self._claims: list[Claim] = []
+        self._held = 0.0
+
+    def take(self, claim: Claim) -> bool:
+        """False while other work is in its way. Refused if it lacks room even alone."""
+        with self.changed:
+            if claim.size > self._free(claim):
+                if self._claims:
+                    return False
+                process.give_back()
+                if (lacking := claim.size - self._free(claim)) > 0:
+                    self.make_room(lacking)
+                    process.give_back()
+                if claim.size > (free := self._free(claim)):
+                    raise claim.refusal(
+                        f"has {max(free, 0) / MB:,.0f} MB free beside the tables and runs that its "
+                        "visitors hold now"
+                    )
+            self._claims.append(claim)
+            return True
+
+    def release(self, claim: Claim) -> None:
+        if claim.size > _WORTH_GIVING_BACK:
+            process.give_back(collect=False)
+        with self.changed:
+            self._claims.remove(claim)
+            self._held += claim.size if claim.kept is None else claim.kept
+            self.changed.notify_all()
+
+    def _free(self, claim: Claim) -> float:
+        budget, claimed = hosting.memory_budget(), sum(own.size for own in self._claims)
+        if budget < _SMALLEST_SERVER:
+            return budget - claimed + _SPARE_FOR_PAGES * (not claim.is_job)
+        resident = max(process.resident(), IDLE)
+        # While work runs, some of the resident memory is what it has claimed.
+        self._held = min(self._held, resident) if self._claims else resident
+        spare = _SPARE + (_SPARE_FOR_PAGES + self.unclaimed()) * claim.is_job
+        return budget - spare - max(resident, self._held + claimed)
+
+
+LEDGER = Ledger()
+_on_this_thread = threading.local()
+
+
+def room() -> float:
+    """What a server without visitors has for work."""
+    budget = hosting.memory_budget()
+    return budget if budget < _SMALLEST_SERVER else budget - IDLE - _SPARE
+
+
+def check(claim: Claim) -> None:
+    """Refuse at once what no waiting would help."""
+    if claim.size > (room() if claim.is_job else max(room(), _SPARE_FOR_PAGES)):
+        raise claim.refusal(f"allows {room() / MB:,.0f} MB")
+
+
+def watch() -> None:
+    """Stop work that has outgrown its claim, before the system stops the server."""
+    budget = hosting.memory_budget()
+    if budget >= _SMALLEST_SERVER and process.resident() > budget - _SPARE / 2:
+        process.give_back()
+        if process.resident() > budget - _SPARE / 2:
+            raise MemoryError
+
+
+def acquire(claim: Claim) -> None:
+    check(claim)
+    deadline = time.monotonic() + PATIENCE
+    with LEDGER.changed:
+        LEDGER.waiting += 1
+        try:
+            while not LEDGER.take(claim):
+                if time.monotonic() > deadline:
+                    raise NoRoom(
+                        f"{claim.what} needs memory that other work on this server has now. Try "
+                        "again when that has finished."
+                    )
+                LEDGER.changed.wait(LOOK_EVERY)
+        finally:
+            LEDGER.waiting -= 1
+
+
+@contextmanager
+def claimed(claim: Claim) -> Iterator[None]:
+    """For work outside the queue of jobs. A claim within another counts as part of that."""
+    if getattr(_on_this_thread, "has_claim", False):
+        yield
+        return
+    acquire(claim)
+    _on_this_thread.has_claim = True
+    try:
+        yield
+    finally:
+        _on_this_thread.has_claim = False
+        LEDGER.release(claim)

@@ -1,0 +1,53 @@
+"""The secret by which a tab gets its visit back. It is in the tab's own storage, never in a URL."""
+
+import streamlit as st
+from streamlit.components.v2 import component
+
+from imputers.ui.state import keeping, stores, visit
+
+_NAME = "tab_key"
+# The stored key stays until the server has answered it, so a quick second reload loses nothing.
+_SCRIPT = """
+export default function ({ data, setStateValue }) {
+  try {
+    const stored = sessionStorage.getItem("imputelab-visit");
+    if (stored && stored !== data.key && !data.answered) {
+      const reload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+      setStateValue("claim", { stored, reload, given: data.key });
+    } else {
+      sessionStorage.setItem("imputelab-visit", data.key);
+    }
+  } catch {}  // a browser that allows no storage gets a new visit after each reload
+}
+"""
+_ENDED = (
+    "The server no longer has this tab's earlier visit, so this is a new one. If you saved a "
+    "project, open it on the Data page."
+)
+
+
+def resume() -> None:
+    """Before a page is drawn. A tab that has no key yet costs no further run."""
+    state, session = st.session_state, stores.session()
+    before = visit.current()
+    now = keeping.admit(before, session)
+    claim = (state.get(_NAME) or {}).get("claim")
+    if now is not before:
+        state["answered"] = now.key
+    elif isinstance(claim, dict) and claim.get("given") == now.key != state.get("answered"):
+        kept = keeping.hand_back(claim.get("stored"), now, is_reload=claim.get("reload") is True)
+        if kept is None:
+            now.messages.append(("notice", _ENDED))
+        else:
+            now = kept
+            state.update(kept.page_choices)
+        state["answered"] = now.key
+    state["visit"] = now
+    now.page_choices = stores.page_choices()
+
+
+def mount() -> None:
+    key = visit.current().key
+    st.html(f"<style>.st-key-{_NAME} {{ display: none; }}</style>")
+    data = {"key": key, "answered": st.session_state.get("answered") == key}
+    component(f"imputelab_{_NAME}", js=_SCRIPT)(key=_NAME, data=data, on_claim_change=lambda: None)

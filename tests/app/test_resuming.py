@@ -1,0 +1,99 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import imputers
+from imputers.ui.project.archive import load, save
+from imputers.ui.state import loading, resuming
+from imputers.writing.run_record import record_json
+from tests.ui.test_project import project_of
+
+RELEASED = Path(__file__).parents[1] / "released" / "1.0.0"
+
+
+@pytest.fixture(scope="module")
+def project():
+    return project_of(("qrilc", {"seed": 4}), ("half_min", {}))
+
+
+def give(app, label, upload, **options):
+    box = app.widget("file_uploader", label)
+    box.set_value((upload.name, upload.content, "text/csv"))
+    return app.run(**options)
+
+
+def test_a_project_opens_and_can_be_worked_on_and_saved_again(app, project):
+    app.upload(save(project), "study.imputelab")
+    assert "Opened the project, with 2 runs" in app.text
+    assert (app.visit.scale, app.visit.upload) == ("log", project.upload)
+    again = load(resuming.save_project(app.visit))
+    for one, other in zip(project.runs, again.runs, strict=True):
+        pd.testing.assert_frame_equal(one.values, other.values, check_exact=True)
+    assert "seed=4" in app.open("impute").text
+    assert len(app.click("Drop this run").visit.runs) == 1
+    app.open("data").click("Undo the last drop")
+    assert app.visit.data.values.shape == (13, 9)
+
+
+@pytest.mark.parametrize("kind", ["project", "record"])
+def test_a_damaged_file_loses_nothing(demo, project, kind):
+    data = demo.visit.data
+    content = save(project) if kind == "project" else record_json(project.runs[0])
+    demo.upload(content[:400], errors=1)
+    assert kind in demo.text
+    assert "is unchanged" in demo.text
+    assert demo.visit.data is data
+    assert demo.visit.refused is None
+
+
+def test_a_record_asks_for_its_files_and_checks_them(app, project):
+    run, upload = project.runs[0], project.upload
+    app.upload(record_json(run), "run.json")
+    assert 'It needs the table "study.csv"' in app.text
+    give(app, "The run's table", type(upload)("study.csv", upload.content + b"\n"), errors=1)
+    assert "digest differs" in app.text
+    give(app, "The run's table", upload)
+    give(app, "The run's sample sheet", upload.sample_info)
+    (replayed,) = app.visit.runs.values()
+    assert "digit for digit" in replayed.notes[0]
+    pd.testing.assert_frame_equal(replayed.values, run.values, check_exact=True)
+    assert (app.visit.upload, len(app.visit.tables)) == (upload, 3)
+
+
+def test_a_record_of_the_loaded_table_adds_a_run_and_another_asks_first(app, project):
+    app.upload(save(project)).upload(record_json(project.runs[1]))
+    assert len(app.visit.runs) == 3
+    app.upload(record_json(imputers.impute(imputers.load_demo("outliers"), "min")))
+    assert "will replace yours and its 3 runs" in app.text
+    app.click("Replay the run")
+    assert (app.visit.data.source.demo, len(app.visit.runs)) == ("outliers", 1)
+
+
+def test_a_replay_that_fails_loses_nothing(demo):
+    data = demo.visit.data
+    record = imputers.run_record(imputers.impute(imputers.load_demo("outliers"), "min"))
+    demo.upload(json.dumps(record | {"seed": -1}).encode()).click("Replay the run", errors=1)
+    assert demo.visit.data is data
+
+
+def test_the_released_record_replays_but_not_from_the_servers_disk(app, monkeypatch):
+    monkeypatch.chdir(RELEASED)
+    record = (RELEASED / "run.json").read_bytes()
+    name = json.loads(record)["input"]["name"]
+    assert not app.upload(record).visit.tables
+    app.upload((RELEASED / name).read_bytes(), "renamed.csv")
+    assert "The release differs" in next(iter(app.visit.runs.values())).notes[0]
+
+
+def test_a_host_cannot_have_the_text_of_a_fault_shown(demo, monkeypatch, caplog):
+    import streamlit as st
+
+    name = "patient 7"
+    st.set_option("client.showErrorDetails", "full")
+    monkeypatch.setattr(loading, "load_demo", lambda _: {}[name])
+    demo.run().widget("button", "Targeted panel").click()
+    demo.at.run()
+    (shown,) = demo.at.exception
+    assert name not in f"{shown.message} {shown.stack_trace} {caplog.text}"

@@ -1,0 +1,100 @@
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.browser import Visitor, serve
+from benchmarks.resident import megabytes
+
+KEY = "sessionStorage.getItem('imputelab-visit')"
+TABLE = "60 samples × 60 features"
+
+
+def stranger(chromium, server, key):
+    """A browser that starts with this key in its storage, as a duplicated tab does."""
+    user = Visitor(chromium, f"{server.url}/data")
+    user.page.wait_for_function(KEY)
+    user.page.evaluate("key => sessionStorage.setItem('imputelab-visit', key)", key)
+    user.open(f"{server.url}/impute")
+    return user
+
+
+def test_a_reload_keeps_the_work_and_a_link_carries_none(chromium, server, visitor, tmp_path):
+    user = visitor("/data?demo=outliers")
+    user.go_to("Impute")
+    user.choose("Method", "Half the minimum")
+    user.click("Fill the gaps")
+    user.sees("Download CSV")
+    before, key = user.download("Download CSV"), user.page.evaluate(KEY)
+    for _ in range(2):
+        user.reload()
+        user.sees("Download CSV")
+    assert "Half the minimum" in user.page.get_by_role("combobox", name="Method").input_value()
+    assert user.download("Download CSV") == before
+    assert len(key) > 40
+    assert key not in user.page.url + str(user.context.cookies())
+
+    other = visitor(user.page.url.removeprefix(server.url))
+    assert "Load a table first" in other.text
+    (tmp_path / "saved.imputelab").write_bytes(user.download("Save project"))
+    other.go_to("Data")
+    other.upload(tmp_path / "saved.imputelab")
+    other.go_to("Impute")
+    assert other.download("Download CSV") == before
+
+    twin = stranger(chromium, server, key)
+    twin.sees("Download CSV")
+    twin.click("Drop this run")
+    assert twin.page.evaluate(KEY) != key
+    twin.leave()
+    user.reload()
+    user.sees("Download CSV")
+
+
+def test_an_unknown_key_gets_a_new_visit(chromium, server):
+    user = stranger(chromium, server, '{"not": "a key"')
+    user.sees("no longer has this tab's earlier visit")
+    user.click("Targeted panel")
+    user.reload()
+    user.sees("Fill the gaps")
+    user.leave()
+
+
+def test_a_job_goes_on_through_a_reload(visitor):
+    user = visitor("/impute?demo=outliers")
+    user.choose("Method", "GSimp")
+    user.unfold("Settings")
+    for field in user.page.get_by_test_id("stNumberInputField").all()[:2]:
+        with user.acting():
+            field.fill(field.get_attribute("max"))
+            field.press("Enter")
+    user.click("Fill the gaps")
+    user.sees("Filling the gaps")
+    user.reload()
+    user.sees("Filling the gaps")
+    user.click("Cancel")
+    user.sees("Cancelled")
+
+
+@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux's count of memory")
+def test_a_closed_tab_is_freed_on_a_quiet_server(chromium, tmp_path):
+    # Notes make a file that is large, and quick to read.
+    table = pd.DataFrame(np.random.default_rng(0).lognormal(8, 1, (400, 10))).add_prefix("m")
+    table.insert(0, "Comment", [f"note {at} " * 8_000 for at in range(400)])
+    table.add_prefix("s", axis=0).to_csv(path := tmp_path / "large.csv", index_label="Sample")
+    size = path.stat().st_size / 1e6
+    with serve({"IMPUTELAB_KEEP_SECONDS": "1", "IMPUTELAB_MEMORY_MB": "1500"}) as server:
+        user = Visitor(chromium, f"{server.url}/impute")
+        user.go_to("Data")
+        assert "let go 1 second after" in user.text
+        user.upload(path)
+        user.sees("400 samples")
+        held, deadline = megabytes(server.pid), time.monotonic() + 60
+        user.leave()
+        while megabytes(server.pid) > held - 1.8 * size and time.monotonic() < deadline:
+            time.sleep(0.2)
+        assert (
+            megabytes(server.pid) <= held - 1.8 * size
+        )  # the upload, and the notes that were read from it

@@ -1,0 +1,213 @@
+import io
+import json
+import zipfile
+from dataclasses import fields, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import imputers
+from imputers import METHODS, Dataset, InputError, drop_sparse, edit_samples, impute, read_table
+from imputers.reading.files import size_limits
+from imputers.reading.files.own_files import PROJECT_HEADER
+from imputers.ui.project import archive
+from imputers.ui.project.archive import Project, load, save
+from imputers.ui.state import work
+from imputers.ui.state.upload import Upload
+from imputers.writing import run_record
+
+STORED = Path(__file__).with_name("projects")
+"""Written once by the release that brought each format. Never change these files."""
+
+
+def study():
+    """A table with marks, blanks and a sample sheet, as it was read, edited and filtered."""
+    rng = np.random.default_rng(0)
+    logs = rng.normal(6, 0.5, (14, 9)) + rng.normal(0, 0.6, (14, 1))
+    cells = np.exp(logs).round(2).astype(object)
+    cells[rng.random(cells.shape) < 0.08] = ""
+    cells[logs < 4.9], cells[logs > 7.3], cells[2:, 8] = "<LOD", ">ULOQ", ""
+    names = [f"s{at}" for at in range(14)]
+    table = pd.DataFrame(cells, names, [f"PC({at}:0)" for at in range(9)])
+    about = pd.DataFrame({"Class": ["a", "b"] * 7, "Batch": ["x"] * 7 + ["y"] * 7}, names)
+    sheet = Upload("sheet.csv", about.to_csv(index_label="Sample").encode())
+    content = table.to_csv(index_label="Sample").encode()
+    upload = Upload("study.csv", content, {"samples_in": "rows"}, sheet)
+    data = read_table(content, name=upload.name, sample_info=sheet.stream(), **upload.options)
+    edited = edit_samples(data, types={"s0": "blank"}, leave_out=["s13"])
+    return upload, [data, edited, drop_sparse(edited, max_feature_gaps=0.6)]
+
+
+def project_of(*calls):
+    upload, tables = study()
+    runs = [impute(tables[-1], method, **options) for method, options in calls]
+    return Project(upload=upload, tables=tables, runs=runs, scale="log", shown_run=0)
+
+
+def assert_same(one, other):
+    if isinstance(one, pd.DataFrame):
+        pd.testing.assert_frame_equal(one, other, check_exact=True)
+    elif isinstance(one, pd.Series):
+        pd.testing.assert_series_equal(one, other, check_exact=True)
+    else:
+        assert one == other
+
+
+def assert_same_table(one, other):
+    for field in fields(Dataset):
+        assert_same(getattr(one, field.name), getattr(other, field.name))
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return save(project_of(("qrilc", {}), ("half_min", {})))
+
+
+def repacked(content, change, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(io.BytesIO(content)) as old:
+        files = {name: old.read(name) for name in old.namelist()}
+    change(files)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as new:
+        for name, own in files.items():
+            new.writestr(name, own)
+    return buffer.getvalue()
+
+
+def with_text(content, name, old, new):
+    def change(files):
+        assert old.encode() in files[name]
+        files[name] = files[name].replace(old.encode(), new.encode(), 1)
+
+    return repacked(content, change)
+
+
+def test_everything_comes_back():
+    with_intervals = [name for name, method in METHODS.items() if method.has_intervals]
+    few = {"bayesmetab": {"n_iterations": 20}}
+    project = project_of(
+        ("auto", {}),
+        ("rmi_mae", {}),
+        ("ppca", {"by_batch": True, "detection_limit": 100.0}),
+        ("median", {"controls": "empty", "scale": "raw"}),
+        *((name, few.get(name, {})) for name in with_intervals),
+    )
+    again = load(save(project))
+    assert (again.upload, again.scale, again.shown_run) == (project.upload, "log", 0)
+    for one, other in zip(project.tables, again.tables, strict=True):
+        assert_same_table(one, other)
+    for one, other in zip(project.runs, again.runs, strict=True):
+        for name in ("values", "imputed", "replaced", "trace", "below_probability", "params"):
+            assert_same(getattr(one, name), getattr(other, name))
+        assert imputers.run_record(one) == imputers.run_record(other)
+        assert imputers.to_csv(one) == imputers.to_csv(other)
+        if one.has_intervals:
+            for own, its in zip(
+                *([*run.interval(0.8), *run.draws(2, seed=3)] for run in (one, other)), strict=True
+            ):
+                assert_same(own, its)
+    assert_same(project.runs[0].selection.scores, again.runs[0].selection.scores)
+
+
+@pytest.mark.parametrize("name", ["targeted", "batches"])
+def test_a_demo_comes_back_with_its_truth_and_a_method_per_group(name):
+    data = imputers.load_demo(name)
+    groups = [] if data.feature_groups is None else data.feature_groups.unique()
+    run = impute(data, dict.fromkeys(groups, "min") or "min")
+    again = load(save(Project(upload=None, tables=[data], runs=[run])))
+    assert_same_table(data, again.tables[0])
+    assert imputers.run_record(again.runs[0]) == imputers.run_record(run)
+
+
+def test_the_stored_project_opens_with_its_own_numbers_and_release(monkeypatch):
+    monkeypatch.setattr(run_record, "__version__", "99")
+    project = load((STORED / "format1.imputelab").read_bytes())
+    expected = json.loads((STORED / "format1.json").read_text())
+    assert project.upload.sample_info.name == "sheet.csv"
+    assert [table.values.shape for table in project.tables] == [(14, 9), (13, 9), (13, 8)]
+    for run, own in zip(project.runs, expected, strict=True):
+        gaps = run.data.gaps
+        assert imputers.run_record(run)["result"]["sha256"] == own["sha256"]
+        assert "ImputeLab 1.1.0" in run_record.methods_paragraph(run)
+        tables = [*run.interval(), *run.draws(1)] if run.has_intervals else []
+        for table, numbers in zip(tables, own["interval_and_draw"], strict=True):
+            np.testing.assert_allclose(table.to_numpy()[gaps], np.array(numbers, float), rtol=1e-9)
+    assert len(project.runs[0].selection.scores) > 1
+
+
+def test_a_newer_format_is_named(saved):
+    with pytest.raises(InputError, match=r"format 2.*newer ImputeLab"):
+        load(with_text(saved, PROJECT_HEADER, '"format": 1', '"format": 2'))
+
+
+def test_a_changed_byte_is_refused_or_changes_nothing(saved):
+    whole = load(saved)
+    for at in range(0, len(saved), len(saved) // 60):
+        changed = saved[:at] + bytes([saved[at] ^ 0x10]) + saved[at + 1 :]
+        try:
+            again = load(changed)
+        except InputError:
+            continue
+        for one, other in zip(whole.runs, again.runs, strict=True):
+            assert_same(one.values, other.values)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        (PROJECT_HEADER, '"samples_in": "rows"', '"sample_info": "sheet.csv"'),
+        (PROJECT_HEADER, '"runs": 2', '"runs": 3'),
+        ("upload", "s1,", "S1,"),
+        ("tables/0.json", '["samples_in","rows"]]', '["sample_info","sheet.csv"]]'),
+        ("tables/0.json", '"<f8",[14,9]', '"<f8",[9,14]'),
+        ("tables/0.json", '"<f8",[14,9]', '"<f8",[1000,1000]'),
+        ("tables/0.json", '"<f8",[14,9]', '"O",[14,9]'),
+        ("tables/0.json", '{"map"', "[" * 5000),
+        ("tables/2.json", "max_feature_gaps", "print()"),
+        ("runs/0.json", '"capped"', '"Result"'),
+        ("runs/0.json", '["method","qrilc"]', '["method","unheard"]'),
+        ("runs/1.json", '["scale","auto"]', '["scale","auto"],["a=print(),b",1]'),
+        ("runs/1.json", '["imputelab","', '["imputelab","\\nprint()#'),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_project_that_was_tampered_with_is_refused(saved, name, old, new):
+    with pytest.raises(InputError, match=r"damaged|does not replay"):
+        load(with_text(saved, name, old, new))
+
+
+def test_a_project_that_is_cut_off_or_oddly_packed_is_refused(saved):
+    lacking = repacked(saved, lambda files: files.pop("runs/1.json"))
+    for content in (saved[:500], lacking, repacked(saved, dict, zipfile.ZIP_BZIP2)):
+        with pytest.raises(InputError, match="damaged"):
+            load(content)
+
+
+@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_UNPACKED_BYTES", "MOST_CELLS"])
+def test_a_project_is_under_the_limits_of_any_upload(saved, monkeypatch, limit):
+    monkeypatch.setattr(size_limits, limit, 100)
+    with pytest.raises(InputError, match="limit"):
+        load(saved)
+
+
+def test_the_estimate_knows_what_a_small_file_unpacks_to(saved):
+    swollen = repacked(saved, lambda files: files.update({"runs/0.json": b"[]," * 1_000_000}))
+    assert len(swollen) < 50_000
+    assert archive.estimated_memory(swollen) > 100e6
+
+
+def test_a_label_takes_no_text_from_a_project(saved):
+    run = load(saved).runs[0]
+    label = work.label(replace(run, params=dict.fromkeys(run.params, "![x](y)")))
+    assert "![" not in label
+
+
+def test_the_reader_says_what_a_project_or_a_record_is(saved):
+    record = imputers.run_record(load(saved).runs[0])
+    with pytest.raises(InputError, match="saved ImputeLab project"):
+        read_table(saved)
+    for text in (json.dumps(record), json.dumps(record, sort_keys=True)):
+        with pytest.raises(InputError, match=r"record of a run.*replay"):
+            read_table(text.encode())
