@@ -54,8 +54,13 @@ def test_a_thorough_search_lists_every_method_and_drops_losers():
     assert set(scores.index) == set(METHODS)
     assert scores.loc["zero", "status"] == race.DROPPED
     assert scores.loc["zero", "rounds"] < scores["rounds"].iloc[0]
-    assert scores.loc["gsimp", "status"] == race.TOO_SLOW
     assert scores.loc["knn", "settings"].startswith("k=")
+
+
+def test_a_candidate_over_the_time_limit_is_listed_and_not_run():
+    limit = METHODS["detection_aware"].seconds(SMALL.values.shape, 0.1) / 2
+    row = select(SMALL, time_limit=limit).scores.loc["detection_aware"]
+    assert (row["status"], row["rounds"]) == (race.TOO_SLOW, 0)
 
 
 def test_a_candidate_that_fails_is_listed_and_the_rest_go_on(monkeypatch):
