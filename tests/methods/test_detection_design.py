@@ -190,3 +190,17 @@ def test_a_pull_downs_bait_stays_a_finding(real_data):
     data = read_table(real_data / "unfamiliar" / "fragpipe_pull_down.tsv")
     bait = impute(data, "detection_aware").values["SARS_CoV_2_nsp2"]
     assert bait.iloc[:3].max() < bait.iloc[3:].min() / 20
+
+
+def test_a_dilute_class_lacks_a_strong_feature_but_not_its_faint_ones():
+    logs, _ = log2_table(6, 500, sd=0.2)
+    logs[:3] -= 2.5
+    gaps = logs < 16
+    gaps[3:] = False
+    strong = logs.mean(axis=0).argmax()
+    gaps[:3, strong] = True
+    data = dataset(logs, gaps, classes=list("aaabbb"))
+    assert gaps[:3].all(axis=0).sum() > 50
+    absent = diagnose(data).features["absent_from"].dropna().index
+    assert strong in absent
+    assert len(absent) < 10

@@ -22,7 +22,7 @@ def causes(
     for lacks, predicate, noun, meaning in (
         (model.lost, "absent from", "batch", "as if not reported there, whatever the level"),
         (model.raised, "cut off at a higher limit in", "batch", "so the gaps there lie under it"),
-        (model.absent, "absent from", "all of class", "which chance cannot explain"),
+        (model.absent, "absent from", "all of class", "which is unlikely to be chance"),
     ):
         lacks = sorted(lacks, key=lambda lack: -len(lack.features))
         for lack in lacks[:_MOST_GROUPS]:

@@ -23,7 +23,6 @@ _RANDOM_WIDENING, _CENSORED_WIDENING = 1.1, 1.8
 _AS_UNEVEN_AS_REAL = 0.1  # every real table tried is above this, and random loss is at zero
 _ABSENT_SD = 1.8  # doublings: the spread of the true values in three studies' absent classes
 _LEAST_ABSENT_DEPTH = 1.0  # doublings under the minimum, however low a stray value puts that
-_FAINT = 0.1  # the quantile of the features' levels that stands for the instrument's limit
 _FEW_SAMPLES = 10  # at which a study counts as half small; chosen, not fitted
 _SMALL_WIDENING = 0.5  # of the strays: studies of six samples cut from real ones cover too little
 _MOSTLY = 0.5
@@ -197,8 +196,7 @@ def _sink_absent(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
     fifth = ordered[np.arange(len(own)), table.observed[own].sum(axis=1) // 5]
     low[own] = table.mean[own] + table.unit[own] * fifth
     if found.curve is not None:
-        faint = np.quantile(table.mean[table.is_log], _FAINT)
-        low -= tuning.absent_pull * np.maximum(table.mean - faint, 0) * table.is_log
+        low -= tuning.absent_pull * table.height
     level = np.minimum(
         low - tuning.absent_depth * table.doubling,
         table.minimum - _LEAST_ABSENT_DEPTH * table.doubling,

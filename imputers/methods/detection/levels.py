@@ -18,6 +18,7 @@ _RESPONSE_VARIANCE = (
 )
 _OWN_LIMIT_ODDS = 3.0  # in logs: a batch's minimum is the best limit there is, so it pays for that
 _OWN_LIMIT_Z = 2.0
+_LESS_SENSITIVE = 3  # features with their own limit, from which a batch needs half the evidence
 
 
 def loading(table: Table) -> Singles:
@@ -105,6 +106,8 @@ def raised_limits(
         )
         odds = (np.log(with_own / with_common) * gaps[:, batch]).sum(axis=1)
         raised = (odds > _OWN_LIMIT_ODDS) & (excess > _OWN_LIMIT_Z)
+        if raised.sum() >= max(_LESS_SENSITIVE, 3 * (excess < -_OWN_LIMIT_Z).sum()):
+            raised = (odds > _OWN_LIMIT_ODDS / 2) & (excess > _OWN_LIMIT_Z / 2)
         rise[np.ix_(own, batch)] = (limit - lowest) * raised[:, None]
     return rise
 

@@ -113,9 +113,9 @@ def find_causes(study: Study, progress: Progress) -> tuple[Findings, list[Lack]]
     batches, shape = members_of(study.batches, len(study.x))[0], table.y.shape
     lost = lost_in_batches(table, batches)
     progress(0.02)
-    absent = absent_from_classes(table, study.classes, lost) if study.absence else []
-    lost &= chances_of(absent, shape) == 0
     curve = _curve(table, lost)
+    absent = absent_from_classes(table, study.classes, lost, curve) if study.absence else []
+    lost &= chances_of(absent, shape) == 0
     rng = np.random.default_rng(study.seed)
     explanation = explain(table, batches, lost, rng, study.rounds, part(progress, 0.05, 0.95))
     if study.absence:

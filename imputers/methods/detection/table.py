@@ -11,6 +11,7 @@ from imputers.methods.detection.blocks import Singles
 
 _USUAL_LOG_SD = 0.5  # stands in when no feature of the table has any spread
 _WIDEST, _REACH = 3.0, 1.5  # see `Table.widest` and `Table.reach`
+_FAINT = 0.1  # the quantile of the features' levels that stands for the instrument's limit
 _FARTHEST = 1e3  # SD: keeps a stated limit's square finite in single precision
 
 
@@ -98,6 +99,12 @@ class Table:
     def level(self) -> Floats:
         """Each feature's mean in doublings; NaN where that is no log intensity."""
         return np.where(self.is_log, self.mean / self.doubling, np.nan)
+
+    @property
+    def height(self) -> Floats:
+        """How far each feature lies above the table's faint ones, on the working scale."""
+        faint = np.quantile(self.mean[self.is_log], _FAINT)
+        return np.maximum(self.mean - faint, 0) * self.is_log
 
     @cached_property
     def lowest(self) -> Floats:

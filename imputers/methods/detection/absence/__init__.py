@@ -13,6 +13,8 @@ from imputers.arrays import Floats, Indices, Mask
 from imputers.methods.detection.absence.groups import abundance_levels, members_of, switched_off
 from imputers.methods.detection.absence.unlabelled import unlabelled_groups
 from imputers.methods.detection.blocks import Singles
+from imputers.methods.detection.curve import Curve
+from imputers.methods.detection.levels import loading
 from imputers.methods.detection.table import Table
 
 # A loss only keeps gaps from being filled low, so the likelier account is taken. An absence makes a
@@ -48,11 +50,23 @@ def lost_in_batches(table: Table, batches: Mask) -> Mask:
     return (switched_off(gaps, ~gaps, table.mean, batches) > _SURELY_LOST) @ batches
 
 
-def absent_from_classes(table: Table, classes: pd.Series | None, lost: Mask) -> list[Lack]:
+def absent_from_classes(
+    table: Table, classes: pd.Series | None, lost: Mask, curve: Curve | None
+) -> list[Lack]:
     present = table.observed | (table.side < 0)
     members, names = members_of(classes, table.y.shape[1])
     absent = switched_off(~present & ~lost, present, table.mean, members)
+    if curve is not None and absent.any():
+        absent -= np.maximum(absent - 0.5, 0) * _merely_dilute(table, members)
     return lacks_of(absent * (absent > _SURELY_ABSENT), members, names)
+
+
+def _merely_dilute(table: Table, members: Mask) -> Floats:
+    """Features x groups: how much of the way down to the table's limit a group's loading goes."""
+    shift = loading(table) * table.unit[:, None]
+    usual = np.mean(shift, axis=1, keepdims=True, where=table.observed)
+    deficit = usual - shift @ members.T / members.sum(axis=1)
+    return np.clip(deficit / np.maximum(table.height, table.doubling)[:, None], 0, 1)
 
 
 def absent_from_unlabelled(table: Table, explained: Mask, censored: Floats) -> list[Lack]:

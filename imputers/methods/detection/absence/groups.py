@@ -8,7 +8,7 @@ Arrays are features x samples.
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, logit
 
 from imputers.arrays import Floats, Indices, Mask
 
@@ -19,7 +19,7 @@ _LEVEL_PRIOR = 2 * (np.eye(_LEVELS, k=1) + np.eye(_LEVELS, k=-1))
 # Of features that never switch, in few groups, and in half: a count, and a share of the table, so
 # that a lone strong feature, such as a pull-down's bait, can be absent among thousands.
 _KIND_PRIOR, _KIND_SHARE = np.array([5, 0.05, 0.05]), np.array([0, 0.002, 0.002])
-_ROUNDS, _EM_STEPS = 4, 12
+_ROUNDS, _EM_STEPS = 6, 10
 
 
 def members_of(labels: pd.Series | None, samples: int) -> tuple[Mask, list[str]]:
@@ -50,7 +50,7 @@ def switched_off(gaps: Mask, measured: Mask, abundance: Floats, members: Mask) -
     keys = np.column_stack([np.packbits(gaps, 1), np.packbits(measured, 1), level.astype(np.uint8)])
     rows = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}").ravel()
     _, first, kind, count = np.unique(rows, True, True, True)
-    groups = (sizes[first] >= 2).sum(axis=1)
+    groups = sizes[first] >= 2
     found = _fit(gaps[first], measured[first], level[first], count, empty[first], groups, members)
     return found[kind]
 
@@ -61,12 +61,13 @@ def _fit(
     level: np.ndarray,
     count: np.ndarray,
     empty: Mask,
-    groups: np.ndarray,
+    groups: Mask,
     members: Mask,
 ) -> Floats:
     lost, seen = gaps.astype(float), measured.astype(float)
     by_level, (feature, group) = np.eye(_LEVELS)[level] * count[:, None], np.nonzero(empty)
-    off_rates = np.array([1 / (len(members) + 2), 0.5])[:, None, None]
+    few = len(members) / (len(members) + 2)  # groups are off in a feature of the second kind
+    off_rates = np.outer([few / len(members), 0.5], np.ones(len(members)))
     kinds = np.array([0.9, 0.05, 0.05])
     odds = np.full((_LEVELS, len(_ODDS)), 1 / len(_ODDS))
     sample_odds, off = np.zeros(gaps.shape[1]), np.zeros(empty.shape)
@@ -74,8 +75,8 @@ def _fit(
         cell_odds = _ODDS + sample_odds[:, None]
         by_chance = lost @ log_expit(cell_odds) + seen @ log_expit(-cell_odds)
         all_missing = (lost[feature] * members[group]) @ log_expit(cell_odds)
-        gain = np.logaddexp(0, np.log(off_rates / (1 - off_rates)) - all_missing)
-        switching = by_chance + groups[:, None] * np.log1p(-off_rates)
+        gain = np.logaddexp(0, logit(off_rates)[:, group, None] - all_missing)
+        switching = by_chance + (np.log1p(-off_rates) @ groups.T)[:, :, None]
         np.add.at(switching.swapaxes(0, 1), feature, gain.swapaxes(0, 1))
         log = np.concatenate([by_chance[None], switching])
         likelihood = np.exp(log - log.max(axis=(0, 2), keepdims=True)) + 1e-300
@@ -87,6 +88,9 @@ def _fit(
             odds = votes + _LEVEL_PRIOR @ (votes / (votes.sum(axis=1, keepdims=True) + 1)) + 0.01
             kinds, odds = kinds / kinds.sum(), odds / odds.sum(axis=1, keepdims=True)
         off[feature, group] = (joint[1:, feature] * -np.expm1(-gain)).sum(axis=(0, 2))
+
+        of_group = count @ off + 1  # as in a pull-down, it is often the same group that lacks
+        off_rates[0] = few * of_group / of_group.sum()
 
         # One Newton step for each sample's odds, from the cells that no switch explains.
         weight = (lost + seen) * (1 - off @ members) * count[:, None]
