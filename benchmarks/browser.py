@@ -139,9 +139,12 @@ class Visitor:
         expect(self.page.get_by_text(text).first).to_be_visible()
         self._until(_SETTLED)
 
-    def sees_finished(self, text: str) -> None:
-        """Wait for the page's job to end, and then for this text."""
+    def finishes(self) -> None:
+        """Wait for the page's job to end."""
         self._until(_NO_JOB)
+
+    def sees_finished(self, text: str) -> None:
+        self.finishes()
         self.sees(text)
 
     def go_to(self, page: str) -> None:

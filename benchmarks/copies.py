@@ -54,7 +54,7 @@ def cases(content: bytes, seconds: float) -> Iterator[Case]:
     data = imputers.read_table(content)
     yield "read", estimated_memory(content), partial(imputers.read_table, content)
     yield "filter", needs.of("step", data), lambda: imputers.drop_sparse(data, max_feature_gaps=0.9)
-    yield "diagnosis", needs.of("diagnosis", data), lambda: imputers.diagnose(data)
+    yield "diagnosis", work.diagnosis_memory(data), lambda: imputers.diagnose(data)
     for name in ("auto", *imputers.METHODS):
         size, whole = (
             work.run_memory(data, [work.Request(name)]),

@@ -16,7 +16,7 @@ from imputers.simulation.hiding import MECHANISMS
 from imputers.simulation.studies import STUDIES
 from imputers.ui import forms, router, widgets
 from imputers.ui.panels import benchmark_result
-from imputers.ui.state import needs, visit, work
+from imputers.ui.state import visit, work
 
 router.ensure_running(__file__)
 
@@ -128,8 +128,7 @@ def controls(data: Dataset | None) -> None:
             "Running the benchmark",
             lambda progress: run_design(subject, design, progress=progress),
             lambda result: now.keep_benchmark(f"{preset.title}, on {where}", result),
-            memory=1.5 * work.memory(table, [method.name for method in design.methods])
-            + needs.of_scikit_learn(),
+            memory=work.benchmark_memory(table, [method.name for method in design.methods]),
         )
 
     with st.container(horizontal=True, vertical_alignment="center"):

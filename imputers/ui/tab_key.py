@@ -43,7 +43,7 @@ def resume() -> None:
             state.update(kept.page_choices)
         state["answered"] = now.key
     state["visit"] = now
-    now.page_choices = stores.page_choices()
+    now.page_choices = stores.page_choices(now.page_choices)
 
 
 def mount() -> None:

@@ -53,6 +53,19 @@ def test_a_reload_keeps_the_work_and_a_link_carries_none(chromium, server, visit
     user.sees("Download CSV")
 
 
+def test_a_reload_keeps_the_open_tab_and_the_switches_but_presses_no_button(visitor):
+    user = visitor("/compare?demo=batches")
+    user.toggle("Adjust for batches")
+    user.go_to("Missingness")
+    user.tab("Batches")
+    user.reload()
+    user.sees("Features without any value in some batch")
+    assert user.page.get_by_role("tab", name="Batches").get_attribute("aria-selected") == "true"
+    user.go_to("Compare")
+    assert not user.page.get_by_role("checkbox", name="Adjust for batches").is_checked()
+    assert "did not work" not in user.text
+
+
 def test_an_unknown_key_gets_a_new_visit(chromium, server):
     user = stranger(chromium, server, '{"not": "a key"')
     user.sees("no longer has this tab's earlier visit")

@@ -18,17 +18,17 @@ COPIES = {
     "look": 2,
     "step": 4,
     "figure": 8,
-    "run": 14,
-    "diagnosis": 28,
-    "csv": 11,
-    "xlsx": 12,
+    "csv": 12,
+    "xlsx": 14,
     "findings": 22,
 }
 """The peak of each kind of work, as a multiple of `size`."""
 LESSON = 15 * MB
 
 _BASE = 4 * MB
-_RENDERER, _PER_MARK, _REPORT_MARKS = 170 * MB, 4_000, 15_000
+_RENDERER, _PER_MARK = 190 * MB, 8_000
+_USUAL_GAPS, _PER_GAP_SHARE = 0.2, 2.0  # a method's `copies` hold up to that share of gaps
+_CHECKING_FILLS = 20 * MB  # for the notes after a run, which test a sample of the table
 _PER_NAME, _PER_LISTED = 100, 2_500
 _COMPILED = {"random_forest", "gsimp"}
 _NUMBA, _COMPILING, _SCIKIT_LEARN = 115 * MB, 45 * MB, 35 * MB
@@ -62,14 +62,21 @@ def of_picture(marks: int) -> float:
 
 def of_report(data: Dataset, runs: int) -> float:
     """Its figures are drawn once the tests are over."""
-    marks = _REPORT_MARKS + data.values.shape[1] * (runs + 1)
+    marks = sum(data.values.shape) * (runs + 1)
     return max(of("findings", data), of("step", data) + of_picture(marks))
 
 
-def of_methods(data: Dataset, copies: float, methods: Iterable[str]) -> float:
-    """With Numba, which stays once it is loaded, for the methods that use it."""
-    compiling = (_COMPILING + _NUMBA * ("numba" not in sys.modules)) * bool(_COMPILED & {*methods})
-    return _BASE + max(copies, COPIES["run"]) * size(data) + compiling
+def of_method(data: Dataset, copies: float) -> float:
+    more = 1 + _PER_GAP_SHARE * max(float(data.gaps.mean()) - _USUAL_GAPS, 0)
+    own = size(data)
+    return _BASE + max(copies * more * own, min(14 * own, 4 * own + _CHECKING_FILLS))
+
+
+def of_numba(methods: Iterable[str]) -> float:
+    """It is loaded for the methods that use it, and stays."""
+    if _COMPILED.isdisjoint(methods):
+        return 0
+    return _COMPILING + _NUMBA * ("numba" not in sys.modules)
 
 
 def of_run(data: Dataset, has_intervals: bool) -> float:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, cast
 
@@ -19,7 +20,7 @@ from imputers.ui.state.jobs import log_fault
 _SMALL_SERVER = 2_000 * hosting.MB
 _UPLOAD_COPIES = 2.2  # the growing buffer, and the bytes that are read from it
 _HANDING_OVER = 2.0  # seconds for a browser to ask for a download, or Streamlit to store an upload
-_PLAIN = (bool, int, float, str, bytes)
+_PLAIN = (int, float, str, bytes)
 
 _last_download = 0.0
 
@@ -127,19 +128,23 @@ def forget_downloads(*, now: bool = False) -> None:
         runtime.get_instance().media_file_mgr.remove_orphaned_files()
 
 
-def page_choices() -> dict[str, Any]:
-    """The session's values that a new session can be given: not those of buttons or selections."""
+def page_choices(before: Mapping[str, Any]) -> dict[str, Any]:
+    """The session's values that a new session can be given: not those of buttons or selections.
+
+    A button's value is a truth value too, so those count only once they were seen as a switch's.
+    """
     context = get_script_run_ctx()
-    clicks = {
+    switches = before.keys() | {
         user_key_from_element_id(state.id)
         for state in (context.session_state.get_widget_states() if context else ())
-        if "trigger" in str(state.WhichOneof("value"))
+        if state.WhichOneof("value") == "bool_value"
     }
-
-    def is_plain(value: object) -> bool:
-        return all(map(is_plain, value)) if type(value) in (list, tuple) else type(value) in _PLAIN  # type: ignore[call-overload]
-
-    state = st.session_state.to_dict()
     return {
-        str(key): value for key, value in state.items() if key not in clicks and is_plain(value)
+        str(key): value
+        for key, value in st.session_state.to_dict().items()
+        if (key in switches if isinstance(value, bool) else _is_plain(value))
     }
+
+
+def _is_plain(value: Any) -> bool:
+    return all(map(_is_plain, value)) if type(value) in (list, tuple) else type(value) in _PLAIN

@@ -18,6 +18,7 @@ from imputers.progress import Progress, part
 from imputers.result import Result
 from imputers.running.plan import GroupMethods
 from imputers.scale import SCALES
+from imputers.selection.search import DEFAULT
 from imputers.ui.state import needs, visit
 
 _HEAVIEST = max(METHODS.values(), key=lambda method: method.copies).name
@@ -54,7 +55,19 @@ class Request:
 
 
 def memory(data: Dataset, methods: Sequence[str]) -> float:
-    return needs.of_methods(data, max(METHODS[name].copies for name in methods), methods)
+    copies = max(METHODS[name].copies for name in methods)
+    return needs.of_method(data, copies) + needs.of_numba(methods)
+
+
+def diagnosis_memory(data: Dataset) -> float:
+    """It fits the default method's model."""
+    return memory(data, [DEFAULT])
+
+
+def benchmark_memory(data: Dataset, methods: Sequence[str]) -> float:
+    """A run, or the diagnosis behind a mask, beside the table with more values hidden."""
+    peak = 1.5 * needs.of_method(data, max(METHODS[name].copies for name in (DEFAULT, *methods)))
+    return peak + needs.of_numba(methods) + needs.of_scikit_learn()
 
 
 def run_memory(data: Dataset, requests: Sequence[Request]) -> float:
@@ -62,12 +75,9 @@ def run_memory(data: Dataset, requests: Sequence[Request]) -> float:
     peaks, kept = [], 0.0
     for request in requests:
         peak = memory(data, request.methods)
-        if request.method == "auto":
-            strategy = request.options.get("strategy", "quick")
-            tried = request.methods if strategy == "quick" else list(METHODS)
-            at_once = 2 if strategy == "thorough" else 1
-            peak = max(peak, needs.of("diagnosis", data))
-            peak += memory(data, tried) * at_once - memory(data, request.methods)
+        strategy = request.options.get("strategy", "quick")
+        if strategy != "quick":  # the thorough search tries two methods at once
+            peak = peak * (2 if strategy == "thorough" else 1) + needs.of_numba(METHODS)
         peaks.append(kept + peak + needs.of_draws(data, request.settings))
         kept += needs.of_run(data, any(METHODS[name].has_intervals for name in request.methods))
     return max(*peaks, kept + needs.of("csv", data))
@@ -133,7 +143,7 @@ def start_diagnosis(data: Dataset) -> None:
 
     finish = partial(setattr, now, "diagnosis")
     title = "Working out why values are missing"
-    now.start("diagnosis", title, work, finish, memory=needs.of("diagnosis", data))
+    now.start("diagnosis", title, work, finish, memory=diagnosis_memory(data))
 
 
 def start_report(
@@ -152,5 +162,5 @@ def start_report(
     def finish(report: bytes) -> None:
         st.session_state["report"] = key, report
 
-    size = max(needs.of_report(data, len(runs)), 0 if known else needs.of("diagnosis", data))
+    size = max(needs.of_report(data, len(runs)), 0 if known else diagnosis_memory(data))
     now.start("report", "Writing the report", work, finish, memory=size)
