@@ -21,7 +21,7 @@ import imputers
 from imputers.arrays import Floats
 from imputers.dataset import Dataset, positions_by_label
 from imputers.limits import Limits
-from imputers.methods.detection.depths import Findings, describe_gaps
+from imputers.methods.detection.depths import Fitted, describe_gaps
 from imputers.methods.detection.model import Study, find_causes, seed_from
 from imputers.methods.detection.tuning import Tuning
 from imputers.progress import silent
@@ -57,7 +57,7 @@ class Case:
         return _rms(self.misses(imputers.impute(self.data, method).values))
 
     @cached_property
-    def findings(self) -> Findings:
+    def fitted(self) -> Fitted:
         data = self.data
         study = Study(
             x=np.log(data.array),
@@ -110,7 +110,7 @@ def fills(all_cases: list[Case]) -> Iterator[dict[str, Any]]:
 def _scores(case: Case, tuning: Tuning) -> tuple[float, float]:
     """The error to the best peer's, and the cover of 90 % intervals."""
     truth = np.log(case.truth.T[case.data.gaps.T])
-    gaps = describe_gaps(case.findings, tuning).take(np.flatnonzero(~np.isnan(truth)))
+    gaps = describe_gaps(case.fitted, tuning).take(np.flatnonzero(~np.isnan(truth)))
     truth = truth[~np.isnan(truth)]
     error = _rms((gaps.fill - truth) / np.log(2)) / case.best_peer
     return error, float(np.mean(np.abs(gaps.cdf(truth) - 0.5) < 0.45))

@@ -54,6 +54,10 @@ class Scale:
         """Whether working values are logs, taken here or before."""
         return self.takes_logs or self.already_logged
 
+    def input_base(self, x: Floats) -> float | None:
+        """The base of the input's logs, stated or guessed from `x`; None if it holds no logs."""
+        return (self.base or likely_base(x)) if self.already_logged else None
+
     def forward(self, x: Floats) -> Floats:
         """To the working scale. What has no log, such as a limit of zero, becomes NaN."""
         if not self.takes_logs:

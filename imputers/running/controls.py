@@ -12,7 +12,7 @@ from imputers.errors import counted, listing
 from imputers.filtering import study_rows
 from imputers.limits import Limits
 from imputers.result import Result
-from imputers.scale import Scale, fraction_of, likely_base
+from imputers.scale import Scale, fraction_of
 
 CONTROL_GAPS = Parameter(
     "controls",
@@ -49,7 +49,7 @@ def with_controls(study: Result, data: Dataset, limits: Limits, scale: Scale, ho
 
     own, base = (
         data.array[controls],
-        (scale.base or likely_base(study.data.array)) if scale.already_logged else None,
+        scale.input_base(study.data.array),
     )
     values, gaps = widened(study.values.to_numpy(), own), np.isnan(own)
     limits = limits.take(controls, np.arange(own.shape[1]))

@@ -19,7 +19,7 @@ from imputers.running.plan import Task, plan
 from imputers.running.repairs import repair
 from imputers.running.threads import single_thread
 from imputers.running.transfer import Transfer, runs_again
-from imputers.scale import Scale, likely_base, resolve_scale
+from imputers.scale import Scale, resolve_scale
 
 MOST_SECONDS = 60.0
 """Estimated, for running a method once for each new sample. Beyond it they go in one run."""
@@ -65,7 +65,7 @@ def fill_new(fitted: Result, new: Dataset) -> Filled:
     if (low := new.gaps & controls[:, np.newaxis]).any() and fitted.params.get(
         "controls"
     ) != "empty":
-        base = likely_base(training.array) if scale.already_logged else None
+        base = scale.input_base(training.array)
         placeholders = fitted.data.gaps & ~study_rows(fitted.data)[:, np.newaxis]
         lowest = column_min(np.where(placeholders, np.nan, fitted.values))
         values[low] = low_values(lowest, limits, base)[low]

@@ -13,7 +13,7 @@ from imputers.dataset import Dataset
 from imputers.errors import Cancelled, InputError
 from imputers.progress import Progress, silent
 from imputers.running.runner import run
-from imputers.scale import Scale, likely_base
+from imputers.scale import Scale
 from imputers.simulation.fill_errors import log_error, working_values
 from imputers.simulation.hiding import Hidden
 from imputers.simulation.mechanisms import CAUSES, CENSORED
@@ -173,5 +173,5 @@ def _doublings_off(track: Track, filled: Floats, hidden: Hidden) -> float:
     if not (scale.is_logarithmic and cells.any()):
         return np.nan
     misses = (working_values(truth, filled, scale) - scale.forward(truth))[cells]
-    base = np.e if scale.takes_logs else likely_base(truth)
+    base = scale.input_base(truth) or np.e
     return float(np.abs(misses).mean() * np.log2(base))

@@ -85,7 +85,7 @@ ENTRIES = (
             ),
         ),
         cost=_cost,
-        copies=16,
+        copies=24,
         uses_limits=True,
         quick=True,
         models_constants=True,

@@ -20,7 +20,7 @@ from imputers.methods.detection.tuning import Tuning
 # The residuals come from cells that the model has seen through their neighbours' fills. These
 # make 90 % intervals cover that share of simulated gaps.
 _RANDOM_WIDENING, _CENSORED_WIDENING = 1.1, 1.8
-_AS_UNEVEN_AS_REAL = 0.1  # every real table tried is above this, and random loss is at zero
+_AS_UNEVEN_AS_REAL = 0.1  # the seven real cases are above this, and random loss is at zero
 _ABSENT_SD = 1.8  # doublings: the spread of the true values in three studies' absent classes
 _LEAST_ABSENT_DEPTH = 1.0  # doublings under the minimum, however low a stray value puts that
 _FEW_SAMPLES = 10  # at which a study counts as half small; chosen, not fitted
@@ -29,7 +29,7 @@ _MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
-class Findings:
+class Fitted:
     """All that was fitted to a table."""
 
     table: Table
@@ -64,7 +64,7 @@ class Findings:
         return np.where(on_value, widths / widths.max(), 1) @ weights / weights.sum(axis=0)
 
 
-def describe_gaps(found: Findings, tuning: Tuning) -> TwoCauses:
+def describe_gaps(found: Fitted, tuning: Tuning) -> TwoCauses:
     gaps = _on_working_scale(found)
     gaps = _to_real_depths(gaps, found, tuning)
     gaps = _lower_excess_loss(gaps, found, tuning)
@@ -74,7 +74,7 @@ def describe_gaps(found: Findings, tuning: Tuning) -> TwoCauses:
     return _sink_absent(gaps, found, tuning)
 
 
-def _on_working_scale(found: Findings) -> TwoCauses:
+def _on_working_scale(found: Fitted) -> TwoCauses:
     """Undo the standardising, and hold marked gaps to their limits in full precision."""
     table, moments = found.table, found.explanation.moments
     missing, feature = ~table.observed, table.gap_features
@@ -96,7 +96,7 @@ def _on_working_scale(found: Findings) -> TwoCauses:
     )
 
 
-def _to_real_depths(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+def _to_real_depths(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses:
     """Where faint features have more gaps, the limit is the instrument's noise.
 
     Noise adds to a signal, so logs stretch below it. And where peaks are missed over a wide range,
@@ -114,7 +114,7 @@ def _to_real_depths(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCaus
     return replace(gaps, edge=gaps.edge + move - within, depth=gaps.depth + within)
 
 
-def _lower_excess_loss(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+def _lower_excess_loss(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses:
     """Where faint features have more gaps, a peak that is missed unusually often is mostly weak."""
     if found.curve is None:
         return gaps
@@ -128,7 +128,7 @@ def _lower_excess_loss(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoC
     return replace(gaps, random_mean=gaps.random_mean - depth[feature] * counted)
 
 
-def _trust_the_curve(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+def _trust_the_curve(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses:
     """A few samples cannot show a feature's limit, so its gaps pass for random. The curve knows."""
     if found.curve is None:
         return gaps
@@ -140,7 +140,7 @@ def _trust_the_curve(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCau
     return replace(gaps, random_mean=gaps.random_mean - depth)
 
 
-def _allow_for_strays(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+def _allow_for_strays(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses:
     """A real gap is where something went wrong, so it strays however steady the feature is.
 
     It strays both ways as far as the limit is soft, and only downwards from a sharp one.
@@ -161,7 +161,7 @@ def _allow_for_strays(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCa
     )
 
 
-def _fill(gaps: TwoCauses, found: Findings) -> TwoCauses:
+def _fill(gaps: TwoCauses, found: Fitted) -> TwoCauses:
     """The mean over both causes, kept from where the measured values cannot support it."""
     table, feature = found.table, found.table.gap_features
     unmarked, minimum = table.side[~table.observed] == 0, table.minimum[feature]
@@ -176,41 +176,33 @@ def _fill(gaps: TwoCauses, found: Findings) -> TwoCauses:
     )
     fill = np.where(floored, np.maximum(gaps.mean, minimum), gaps.mean)
     # A line through a few values predicts nothing beyond them.
-    sparse = table.observed.mean(axis=1) <= _MOSTLY
-    sparse |= table.observed.mean() <= _MOSTLY
+    measured, samples = table.observed.sum(axis=1), found.explanation.evidence.samples
+    sparse = (measured <= _MOSTLY * samples) | (table.observed.mean() <= _MOSTLY)
     capped = sparse[feature] & (table.side[~table.observed] >= 0)
     maximum = table.maximum[feature]
     fill = np.where(capped, np.minimum(fill, maximum - 1e-12 * np.abs(maximum)), fill)
     return replace(gaps, fill=fill)
 
 
-def _sink_absent(gaps: TwoCauses, found: Findings, tuning: Tuning) -> TwoCauses:
+def _sink_absent(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses:
     """The lowest fifth is a steadier mark than the minimum, which one stray value sets."""
     table, feature = found.table, found.table.gap_features
     chance = found.absent[~table.observed]
-    absent = chance > 0
-    if not absent.any():
-        return gaps
-    own, low = np.unique(feature[absent]), table.minimum.copy()
+    at = np.flatnonzero(chance)
+    own, place = np.unique(feature[at], return_inverse=True)
     ordered = np.sort(np.where(table.observed[own], table.y[own], np.inf), axis=1)
     fifth = ordered[np.arange(len(own)), table.observed[own].sum(axis=1) // 5]
-    low[own] = table.mean[own] + table.unit[own] * fifth
+    doubling, low = table.doubling[own], table.mean[own] + table.unit[own] * fifth
     if found.curve is not None:
-        low -= tuning.absent_pull * table.height
+        low -= tuning.absent_pull * table.height[own]
     level = np.minimum(
-        low - tuning.absent_depth * table.doubling,
-        table.minimum - _LEAST_ABSENT_DEPTH * table.doubling,
+        low - tuning.absent_depth * doubling, table.minimum[own] - _LEAST_ABSENT_DEPTH * doubling
     )
     # The chances count every dropout of a whole group, and only the surest are all real absences.
-    fill = gaps.fill - (2 * chance - 1) * np.maximum(gaps.fill - level[feature], 0)
-    sd = _ABSENT_SD * table.doubling[feature]
-    edge = np.where(table.side[~table.observed] > 0, gaps.edge, fill + 2.5 * sd)
-    sunk = replace(
-        gaps,
-        fill=fill,
-        censored=np.ones_like(fill),
-        edge=edge,
-        depth=fill - edge,
-        censored_sd=np.minimum(sd, 2 * (edge - fill)),
-    )
-    return TwoCauses(*np.where(absent, list(vars(sunk).values()), list(vars(gaps).values())))
+    fill = gaps.fill[at] - (2 * chance[at] - 1) * np.maximum(gaps.fill[at] - level[place], 0)
+    sd = _ABSENT_SD * doubling[place]
+    edge = np.where(table.side[~table.observed][at] > 0, gaps.edge[at], fill + 2.5 * sd)
+    # In place, as every one of these arrays was made by an earlier step.
+    gaps.fill[at], gaps.censored[at], gaps.edge[at], gaps.depth[at] = fill, 1, edge, fill - edge
+    gaps.censored_sd[at] = np.minimum(sd, 2 * (edge - fill))
+    return gaps

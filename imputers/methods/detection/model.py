@@ -19,7 +19,7 @@ from imputers.methods.detection.absence import (
 )
 from imputers.methods.detection.absence.groups import members_of
 from imputers.methods.detection.curve import Curve, detection_curve
-from imputers.methods.detection.depths import Findings, describe_gaps
+from imputers.methods.detection.depths import Fitted, describe_gaps
 from imputers.methods.detection.hypotheses import HYPOTHESES
 from imputers.methods.detection.pooling import Evidence
 from imputers.methods.detection.rounds import ROUNDS, explain
@@ -27,7 +27,7 @@ from imputers.methods.detection.spread import TwoCauses
 from imputers.methods.detection.table import Table
 from imputers.methods.detection.tuning import Tuning
 from imputers.progress import Progress, part
-from imputers.scale import Scale, likely_base
+from imputers.scale import Scale
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,7 @@ class Study:
         """Per feature, the size of a doubling; NaN where the values are no logs."""
         if not self.scale.is_logarithmic:
             return np.full(self.x.shape[1], np.nan)
-        base = np.e if self.scale.takes_logs else likely_base(self.x)
+        base = self.scale.input_base(self.x) or np.e
         return np.where(self.scale.signed, np.nan, np.log(2) / np.log(base))
 
     def digest(self) -> bytes:
@@ -82,7 +82,7 @@ class Model:
     doubling: float
     """Its size on the working scale; NaN if that is not logarithmic."""
     realism: float
-    """See `Findings.realism`."""
+    """See `Fitted.realism`."""
     evidence: Evidence
 
     @property
@@ -107,7 +107,7 @@ def fit_model(study: Study, progress: Progress) -> Model:
     return model
 
 
-def find_causes(study: Study, progress: Progress) -> tuple[Findings, list[Lack]]:
+def find_causes(study: Study, progress: Progress) -> tuple[Fitted, list[Lack]]:
     """All that is fitted, and the features that groups lack."""
     table = Table.of(study.x, study.limits, study.doubling())
     batches, shape = members_of(study.batches, len(study.x))[0], table.y.shape
@@ -121,7 +121,8 @@ def find_causes(study: Study, progress: Progress) -> tuple[Findings, list[Lack]]
     if study.absence:
         explained = lost | (chances_of(absent, shape) > 0)
         absent += absent_from_unlabelled(table, explained, explanation.moments.censored)
-    return Findings(table, curve, lost, chances_of(absent, shape), explanation), absent
+    progress(0.98)
+    return Fitted(table, curve, lost, chances_of(absent, shape), explanation), absent
 
 
 def _curve(table: Table, lost: Mask) -> Curve | None:
@@ -129,7 +130,7 @@ def _curve(table: Table, lost: Mask) -> Curve | None:
     return detection_curve(table.level, present / (~lost).sum(axis=1))
 
 
-def _summarise(study: Study, found: Findings, absent: list[Lack]) -> Model:
+def _summarise(study: Study, found: Fitted, absent: list[Lack]) -> Model:
     table, gaps = found.table, describe_gaps(found, Tuning())
     feature, side = table.gap_features, table.side[~table.observed]
     in_table_order = np.argsort(np.nonzero(~table.observed)[1], kind="stable")
@@ -151,7 +152,7 @@ def _summarise(study: Study, found: Findings, absent: list[Lack]) -> Model:
     )
 
 
-def _under_raised_limits(found: Findings, gaps: TwoCauses) -> Mask:
+def _under_raised_limits(found: Fitted, gaps: TwoCauses) -> Mask:
     cells = np.zeros_like(found.lost)
     cells[~found.table.observed] = gaps.censored > 0.5
     return cells & found.explanation.raised & (found.absent == 0)
@@ -162,7 +163,7 @@ def _per_batch(cells: Mask, batches: pd.Series | None) -> list[Lack]:
     return lacks_of(cells @ members.T, members, names)
 
 
-def _limits(found: Findings) -> tuple[Floats, Floats]:
+def _limits(found: Fitted) -> tuple[Floats, Floats]:
     """Each feature's limit and its width, averaged over the hypotheses that have one."""
     table, (shares, widths, _) = found.table, np.array(HYPOTHESES).T
     weights = (found.explanation.chances + 1e-300) * shares[:, None]

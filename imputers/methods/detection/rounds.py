@@ -74,14 +74,16 @@ def explain(
         step = part(progress, index / (rounds + 1), (index + 1) / (rounds + 1))
         unseen = np.bincount(feature, gap_variance, len(filled)) / filled.shape[1] + 1e-4
         total_sd = np.minimum(np.sqrt(filled.var(axis=1) + unseen), table.widest)
-        batch_level, batch_variance = levels.batch_levels(filled - loading, trust, batches)
-        prediction = loading + batch_level
+        prediction, batch_variance = levels.batch_levels(filled - loading, trust, batches)
+        prediction += loading
         rest = filled - prediction
         if index:
             centre = rest.mean(axis=1, keepdims=True)
             sd = np.sqrt(rest.var(axis=1) + unseen).astype(np.float32)[:, None]
-            guess = predict((rest - centre) / sd, trust, wanted, near, part(step, 0, 0.5))
-            prediction[wanted] += centre[wanted] + sd[wanted] * guess
+            rest -= centre
+            rest /= sd
+            rest = predict(rest, trust, wanted, near, part(step, 0, 0.5))
+            prediction[wanted] += centre[wanted] + sd[wanted] * rest
         else:
             prediction += np.mean(rest, axis=1, keepdims=True, where=table.observed)
         residual_sd, sample_noise = _noise(table, prediction, wanted)
@@ -110,11 +112,14 @@ def explain(
             evidence = _weigh(table, lost, wanted, blocks, fits, part(step, 0.7, 0.9))
             chances = posterior(evidence)
         moments = _average(blocks, fits, chances[:, wanted], part(step, 0.9, 1))
+        del blocks, prediction, rest  # the peak of memory decides what a small server accepts
         moments = _within_reach(table, moments)
         mean, gap_variance = _over_both_causes(moments)
         filled[missing] += (_DAMPING if index > 1 else 1) * (np.fmax(mean, floor) - filled[missing])
         # Rounded, as numbers very near zero slow the processor down.
         trust[missing] = moments.censored.round(3)
+        if index < rounds:
+            del moments, mean
         if index == 1:
             alive = _still_alive(chances, evidence.gaps)
 
@@ -182,9 +187,9 @@ def _weigh(
 
 def _average(blocks: list[Block], fits: list[Fits], chances: Floats, progress: Progress) -> Moments:
     """Each gap's moments under either cause, averaged over the hypotheses."""
-    sums, start = [], 0
+    sums, start, first = np.zeros((8, sum(len(block.gap_x) for block in blocks))), 0, 0
     for block, own in zip(blocks, fits, strict=True):
-        total = np.zeros((8, len(block.gap_x)))
+        total = sums[:, first : first + len(block.gap_x)]
         for at, fit in own.items():
             gaps, weight = block.gaps(fit), block.per_gap(chances[at, start : start + len(block.y)])
             centre, shift = gaps.centre.astype(float), np.add(*(gaps.censored * gaps.shift))
@@ -200,21 +205,18 @@ def _average(blocks: list[Block], fits: list[Fits], chances: Floats, progress: P
             total[5] += by_limit * centre + weight * shift
             total[6] += by_limit * centre**2 + weight * (2 * centre * shift + squares)
             total[7] += by_limit * gaps.edge
-        sums.append(total)
-        start += len(block.y)
+        start, first = start + len(block.y), first + len(block.gap_x)
         progress(start / chances.shape[1])
-    total = np.hstack(sums)
-    (mean, square), (centre, beyond, beyond_square, edge) = (
-        total[1:3] / total[0],
-        total[4:] / total[3],
-    )
+    sums[1:3] /= sums[0]
+    sums[4:] /= sums[3]
+    by_chance, mean, square, by_limit, centre, beyond, beyond_square, edge = sums
     return Moments(
-        censored=total[3] / (total[0] + total[3]),
+        censored=by_limit / (by_chance + by_limit),
         random_mean=mean,
         random_variance=np.maximum(square - mean**2, _SMALLEST_SD**2),
         censored_mean=centre + _TAIL * (beyond - centre),
         censored_variance=np.maximum(beyond_square - beyond**2, _SMALLEST_SD**2),
-        edge=edge,
+        edge=edge.copy(),
     )
 
 

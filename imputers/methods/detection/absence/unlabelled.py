@@ -13,7 +13,7 @@ from imputers.numerics.combinations import log_choose
 
 _FEWEST_FEATURES = 5
 _SMALLEST_SHARE = 0.15  # of the samples: a few odd ones are the lowest in many features anyway
-_SEEDS, _MOST_GROUPS = 200, 4
+_SEEDS, _SEEDS_AT_ONCE, _MOST_GROUPS = 200, 20, 4
 _FALSE_ALARMS = 0.01  # for all sets of samples of one size together
 
 
@@ -35,10 +35,13 @@ def _candidates(patterns: np.ndarray) -> Mask:
     count = patterns.sum(axis=1)
     spread = np.linspace(0, len(patterns) - 1, _SEEDS // 2).astype(int)
     seeds = np.union1d(spread, np.argsort(-count, kind="stable")[: _SEEDS // 2])
-    shared = patterns[seeds] @ patterns.T
-    unlike = -shared / (count[seeds, None] + count - shared)
-    alike = np.argpartition(unlike, _FEWEST_FEATURES - 1, axis=1)[:, :_FEWEST_FEATURES]
-    sets = np.unique(patterns[alike].all(axis=1), axis=0)
+    found = []
+    for some in np.array_split(seeds, -(-len(seeds) // _SEEDS_AT_ONCE)):
+        shared = patterns[some] @ patterns.T
+        unlike = -shared / (count[some, None] + count - shared)
+        alike = np.argpartition(unlike, _FEWEST_FEATURES - 1, axis=1)[:, :_FEWEST_FEATURES]
+        found.append(patterns[alike].all(axis=1))
+    sets = np.unique(np.vstack(found), axis=0)
     return sets[sets.sum(axis=1) >= max(2, _SMALLEST_SHARE * patterns.shape[1])]
 
 
