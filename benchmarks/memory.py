@@ -26,6 +26,14 @@ _PATIENCE = 900_000  # ms
 _REFUSALS = re.compile(
     r"would need about|needs memory that|ran out of memory|must be \d|status code"
 )
+_WATCH_UPLOAD = """() => {
+  window.uploadBegan = false;
+  new MutationObserver(() => {
+    window.uploadBegan ||= !!document.querySelector('[data-testid=stFileChip]');
+  }).observe(document, {subtree: true, childList: true});
+}"""
+_UPLOAD_ENDED = """() => window.uploadBegan && (!document.querySelector('[data-testid=stFileChip]')
+  || document.querySelector('[data-testid=stFileChipIconError]'))"""
 
 
 def advised_settings() -> dict[str, str]:
@@ -100,11 +108,9 @@ class Tourist(Visitor):
         self.go_to("Data")
         if path is None:
             return False
+        self.page.evaluate(_WATCH_UPLOAD)
         self.page.locator("input[type=file]").last.set_input_files(path)
-        self.page.wait_for_function(
-            "() => !document.querySelector('[data-testid^=stFileChip]')"
-            " || document.querySelector('[data-testid=stFileChipIconError]')"
-        )
+        self.page.wait_for_function(_UPLOAD_ENDED)
         return True
 
     def tour(self, path: Path) -> Iterator[Step]:

@@ -14,7 +14,7 @@ from typing import Any
 from imputers.errors import Cancelled, InputError
 from imputers.progress import Progress
 from imputers.ui.state import hosting
-from imputers.ui.state.memory import LEDGER, LOOK_EVERY, Claim, check, watch
+from imputers.ui.state.memory import LEDGER, LOOK_EVERY, Claim, check, is_exhausted
 
 _GRACE = 10.0  # seconds a visitor may be away: a dropped connection usually comes back
 _WATCH_EVERY = 0.02
@@ -104,7 +104,9 @@ class Job:
     def _watched(self, share_done: float) -> None:
         if time.monotonic() - self._last_watched > _WATCH_EVERY:
             self._last_watched = time.monotonic()
-            watch()
+            if is_exhausted():
+                # As a cancel, since a search would take an error for one method's failure.
+                self.error, self.cancelled = explain(MemoryError()), True
         self._progress(share_done)
 
     def _may_start(self) -> bool:

@@ -115,13 +115,13 @@ def check(claim: Claim) -> None:
         raise claim.refusal(f"allows {room() / MB:,.0f} MB")
 
 
-def watch() -> None:
-    """Stop work that has outgrown its claim, before the system stops the server."""
+def is_exhausted() -> bool:
+    """Whether work has outgrown its claim, so that the system may soon stop the server."""
     budget = hosting.memory_budget()
-    if budget >= _SMALLEST_SERVER and process.resident() > budget - _SPARE / 2:
-        process.give_back()
-        if process.resident() > budget - _SPARE / 2:
-            raise MemoryError
+    if budget < _SMALLEST_SERVER or process.resident() <= budget - _SPARE / 2:
+        return False
+    process.give_back()
+    return process.resident() > budget - _SPARE / 2
 
 
 def acquire(claim: Claim) -> None:
