@@ -48,6 +48,7 @@ def run(root: Path, entered_at: str | None = None) -> None:
     token = _routing.set(True)
     try:
         stores.prepare_server()
+        stores.limit_uploads()
         keeping.begin()
         stores.forget_uploads()
         tab_key.resume()

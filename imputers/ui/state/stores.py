@@ -32,9 +32,13 @@ def prepare_server() -> None:
     logging.getLogger("streamlit.error_util").addFilter(_without_text)
     if hosting.memory_budget() < _SMALL_SERVER:
         process.be_frugal()
-    largest = min(config.get_option("server.maxUploadSize"), hosting.largest_upload_mb())
-    config.set_option("server.maxUploadSize", largest)
     _claim_for_uploads()
+
+
+def limit_uploads() -> None:
+    """On every run, since Streamlit reads its settings again when their file changes."""
+    if config.get_option("server.maxUploadSize") > (largest := hosting.largest_upload_mb()):
+        config.set_option("server.maxUploadSize", largest)
 
 
 def hide_faults() -> None:
