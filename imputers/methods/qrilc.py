@@ -33,6 +33,9 @@ class Capped:
         return np.minimum(self.tail.draws(count, rng), self.ceiling)
 
 
+_Capped = Capped  # its name in what version 1.0.0 pickled
+
+
 def censored_normal(x: Floats, low: Mask, high: Mask) -> tuple[Floats, Floats]:
     """Per feature, the mean and SD of the whole, given the gaps below and above its values."""
     counts = np.array([low.sum(axis=0), (~np.isnan(x)).sum(axis=0), high.sum(axis=0)])
