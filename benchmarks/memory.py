@@ -104,6 +104,11 @@ class Tourist(Visitor):
         self.page.keyboard.press("Escape")
         return bool(files)
 
+    def save_project(self) -> bool:
+        self.page.wait_for_timeout(2000)  # for a reloaded tab to get its visit back
+        self.go_to("Data")
+        return self.fetch("Save project")
+
     def open_file(self, path: Path | None) -> bool:
         self.go_to("Data")
         if path is None:
@@ -129,11 +134,8 @@ class Tourist(Visitor):
             yield f"Compare: {tab}", partial(self.look, "Compare", tab)
         yield "PNG", partial(self.fetch, "Picture (PNG)", "Save")
         yield "report", lambda: self.look("Compare", "Report") and self.press("Write the report")
-        yield (
-            "reload",
-            lambda: (self.reload(), self.page.wait_for_timeout(2000), self.go_to("Data")),
-        )
-        yield "save the project", partial(self.fetch, "Save project")
+        yield "reload", self.reload
+        yield "save the project", self.save_project
         yield "open the project", lambda: self.open_file(self.saved)
 
 
@@ -172,10 +174,7 @@ def crowd(browser: Browser, url: str, folder: Path) -> Iterator[Step]:
     yield "automatic runs", partial(together, "Impute", "Fill the gaps")
     yield "CSVs", partial(each, lambda user: user.fetch("Download CSV"))
     yield "sets of runs", partial(together, "Compare", "Compare a sensible set")
-    yield (
-        "projects",
-        partial(each, lambda user: (user.go_to("Data"), user.fetch("Save project"))[1]),
-    )
+    yield "projects", partial(each, Tourist.save_project)
     for user in users:
         user.leave()
     users[:], large = [Tourist(browser, url) for _ in range(2)], table(folder, 1300, 3000)
@@ -197,7 +196,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    settings, peaks = advised_settings(), {}
+    settings, peaks = advised_settings(), dict[str, float]()
     for case in parser.parse_args().cases:
         with serve(settings) as server, chromium() as browser, tempfile.TemporaryDirectory() as at:
             print(f"\n{case}: step, peak MB, MB afterwards, outcome", flush=True)

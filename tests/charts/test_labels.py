@@ -69,4 +69,5 @@ def test_a_failed_download_keeps_its_text_from_the_log(caplog):
         guarded(lambda: {}[name], waiting)()
     assert raised.value.__context__ is None
     assert name not in caplog.text + str(raised.value)
-    assert name in waiting[0][1]
+    assert "KeyError" in waiting[0][1]
+    assert name not in waiting[0][1]
