@@ -1,21 +1,23 @@
 """From a page of cells to its table: the layout's reading, the user's picks, a second look."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
-from imputers.reading import doubts
+from imputers.reading import doubts, downloads
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import places
 from imputers.reading.guessing.compound_names import use_compound_names
 from imputers.reading.guessing.found_table import Table
-from imputers.reading.layouts import PLAIN, recognise
+from imputers.reading.layouts import PLAIN, STORED, recognise
 from imputers.reading.options import LONG_COLUMNS, Options, choose
 
 LONG = "long table"
 _GENERAL = (LONG, "several measures", PLAIN)
 _OUR_OWN = "ImputeLab"
+_ANOTHER_READING = {"layout", "measure", "pass_over", *LONG_COLUMNS}
 
 
 @np.errstate(all="ignore")  # the guesses do sums on any number that a file may hold
@@ -29,19 +31,41 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
     given = options.given()
     if given.keys() & {*LONG_COLUMNS} and "sample_column" not in table.decisions.resolved:
         layout, table = recognise(replace(page, options=replace(page.options, layout=LONG)))
+    found = downloads.shape(table)
+    by_name = _settle(page, layout, table, options, decisions)
+
+    is_as_ever = layout in downloads.LAYOUTS_THEN or (
+        layout == PLAIN
+        and found == downloads.shape(table)
+        and "measure" not in table.decisions.resolved
+    )
+    held = None if is_as_ever or given.keys() & _ANOTHER_READING else downloads.held_table(page)
+    if held is not None:
+        held_by_name = _settle(page, STORED, held, options, decisions)
+        if downloads.shape(held) != downloads.shape(table) and page.is_download:
+            downloads.doubt(held, layout, table)
+            layout, table, by_name = STORED, held, held_by_name
+        elif downloads.shape(held) != downloads.shape(table):
+            downloads.offer(held, table.decisions)
+    return layout, table, by_name
+
+
+def _settle(page: Page, layout: str, table: Table, options: Options, so_far: Decisions) -> Options:
+    """Apply the user's picks and, unless the table is one of our own, take a second look."""
+    is_ours, decisions = layout in (_OUR_OWN, STORED), deepcopy(so_far)
     if layout != PLAIN:
         decisions.notes.append(f'Read with the layout "{layout}".')
     decisions.extend(table.decisions)
-    table.decisions, table.given = decisions, given
+    table.decisions, table.given = decisions, options.given()
     table.samples_in = options.samples_in or table.samples_in
     table.decimal = options.decimal or table.decimal
 
-    if layout != _OUR_OWN:
+    if not is_ours:
         doubts.choose_block(page, table)
     if options.measure is not None and "measure" not in decisions.resolved:
         choose("measure", options.measure, ())
     use_compound_names(table, options.compound_names)
     by_name = places.apply_choices(table, options)
-    if layout != _OUR_OWN:
+    if not is_ours:
         doubts.review(page, table, is_guessed=layout in _GENERAL)
-    return layout, table, by_name
+    return by_name

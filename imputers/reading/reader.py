@@ -122,6 +122,7 @@ def read_table(
     document = Document.load(file, name, "table")
     page = document.page(options, decisions, part(progress, 0, 0.7))
     layout, table, by_name = find_table(page, options, decisions)
+    decisions = table.decisions
     del page
     progress(0.8)
 

@@ -90,7 +90,7 @@ def _encoded(rows: Iterable[Iterable[str]]) -> bytes:
 
 def _reads_back(layout: Arrangement, content: bytes) -> bool:
     try:
-        again = Arrangement.of(read_table(content))
+        again = Arrangement.of(read_table(content, name="table_read.csv"))
     except InputError:
         return False
     return (

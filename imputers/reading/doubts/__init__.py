@@ -36,7 +36,8 @@ def review(page: Page, table: Table, *, is_guessed: bool) -> None:
         naming.check_names(table)
         if is_guessed:
             feature_signs.set_titles_aside(page, table)
-            feature_signs.set_total_aside(table)
+        feature_signs.set_total_aside(table)
+        if is_guessed:
             feature_signs.check_features(table)
     naming.check_spills(page, table)
     if is_guessed:

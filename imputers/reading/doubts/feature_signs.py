@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from imputers.arrays import Mask
 from imputers.errors import listing
 from imputers.reading import vocabulary as words
 from imputers.reading.doubts.lines import noun, numbers_of, parsed
@@ -14,6 +15,7 @@ from imputers.reading.guessing.behaviour import Traits, spaced
 from imputers.reading.guessing.found_table import Lines, Table
 
 _UNIT = re.compile(r"[(\[](?:[kmμµu]?[gl]|cm|years?|mmHg)[)\]]$", re.IGNORECASE)
+_MOST_DECIMALS = 6
 _EDGE = 30  # features at either end, where details gather
 
 
@@ -103,6 +105,27 @@ def _sounds_like_a_detail(name: str) -> bool:
     return any(map(words.ABOUT_SAMPLES.fullmatch, parts)) or bool(_UNIT.search(name[-20:]))
 
 
+def _unlike_the_middle(traits: Traits, names: list[str]) -> Mask:
+    """Features at an end that were not measured as the rest were, such as a clinic's HbA1c."""
+    ends = min(_EDGE // 3, len(names) // 5)
+    middle = slice(ends, -ends)
+    if len(names) < 20 or not (traits.count[middle] >= 6).any():
+        return np.zeros(len(names), dtype=bool)
+    # Fixed decimals give small features few digits, and fixed digits give large ones few decimals.
+    decimals = np.full(len(names), _MOST_DECIMALS)
+    for count in reversed(range(_MOST_DECIMALS)):
+        decimals[~(np.abs(traits.values - traits.values.round(count)) > 1e-12).any(axis=1)] = count
+    digits = decimals + traits.level / np.log(10)
+    measured = np.flatnonzero(traits.count[middle] >= 6) + ends
+    coarse = (decimals < decimals[measured].min()) & (digits < np.nanmin(digits[measured]) - 1)
+    low, high = np.nanquantile(traits.level[measured], [0.1, 0.9])
+    tiny = traits.level < np.nanmin(traits.level[measured]) - max(np.log(20), (high - low) / 2)
+    shapes = np.array([words.shape(name) for name in names], dtype=object)
+    uncoded = (shapes != shapes[ends]) & (shapes[middle] == shapes[ends]).all()
+    odd = (coarse | tiny | uncoded) & (traits.count >= 6)
+    return np.logical_and.accumulate(odd) | np.logical_and.accumulate(odd[::-1])[::-1]
+
+
 def _check_details(table: Table, features: Lines) -> None:
     """Numbers that stand among the samples' details, or whole ones at the end of the decimals."""
     which = np.flatnonzero(features.measured)
@@ -114,6 +137,8 @@ def _check_details(table: Table, features: Lines) -> None:
     odd = np.logical_and.accumulate(whole) | np.logical_and.accumulate(whole[::-1])[::-1]
     odd &= odd.mean() < 0.5 and (traits.whole[~odd] > 0.9).mean() < 0.02
     reason = "hold whole numbers, unlike the other features"
+    if (apart := _unlike_the_middle(traits, [features.names[line] for line in looked])).any():
+        odd, reason = odd | apart, "are unlike the other features in their digits, size or name"
     hinted = np.array([_sounds_like_a_detail(features.names[line]) for line in looked])
     leading = np.arange(len(looked)) <= np.flatnonzero(hinted[:6]).max(initial=-1)
     if leading.any() and hinted.mean() < 0.3:

@@ -11,9 +11,11 @@ from imputers.reading.guessing.behaviour import (
     Traits,
     correlations,
     median,
+    spaced,
 )
 
 _FEWEST_FOR_CORRELATION = 15
+_MOST_PEERS = 100
 _ANOTHER_SCALE = np.log(50)
 
 
@@ -27,6 +29,15 @@ class Signs:
     """Not even a blank or a failed sample would look like this."""
     glaring: Mask
     """Worth a doubt even in a line that is named like the samples."""
+
+
+def _have_peers(traits: Traits, lines: Mask) -> Mask:
+    """Lines that agree with two more of these, as the samples of another tissue do."""
+    found, which = np.zeros(len(lines), dtype=bool), np.flatnonzero(lines)
+    if len(which) > 2:
+        peers = traits.logs[which[spaced(len(which), _MOST_PEERS)]]
+        found[which] = (correlations(traits.logs[which], peers) > 0.75).sum(axis=1) > 2
+    return found
 
 
 def find_signs(traits: Traits, core: Core) -> Signs:
@@ -55,6 +66,10 @@ def find_signs(traits: Traits, core: Core) -> Signs:
     out_of_shape = scale | (spreads < 0.5) | (spreads > 2.5)
     foreign = whole | signed | flat | (complete & unrelated & (out_of_shape | fractions))
     stray = unrelated & complete & (agreement < 0.2) & (core.agreement > 0.75)
+    # Times and masses agree among themselves too, but vary less from feature to feature.
+    is_group = _have_peers(traits, ~(members | whole | signed | fractions) & (spreads > 0.5))
+    is_group &= offset <= _ANOTHER_SCALE * 1.2
+    foreign, stray = foreign & ~is_group, stray & ~is_group
     return Signs(
         {
             "another scale": scale,

@@ -6,7 +6,7 @@ from imputers.errors import InputError, listing
 from imputers.reading.files.cell_kinds import is_number
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.found_table import Table, numbered
-from imputers.reading.guessing.long_keys import find_keys
+from imputers.reading.guessing.long_keys import are_samples, find_keys
 from imputers.reading.options import Options
 
 _MOST_SHEETS = 12
@@ -20,6 +20,9 @@ def check_long(page: Page, table: Table) -> bool:
     header = int(np.searchsorted(page.row_numbers, number))
     headings = numbered(page.headings(header))
     if (keys := find_keys(page.grid.take(slice(header + 1, None)), headings)) is None:
+        return False
+    read = np.flatnonzero(table.columns.measured).tolist()
+    if table.samples_in == "columns" and are_samples(table.cells, read, table.columns.names):
         return False
     columns = {
         "sample_column": headings[keys.sample],

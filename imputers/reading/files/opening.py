@@ -3,7 +3,7 @@
 import hashlib
 import io
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import IO, Any
 
@@ -70,7 +70,9 @@ class Document:
         page = Page.of(store, options)
         if not page.height:
             raise InputError("The file is empty.")
-        return page
+        is_ours = store.delimiter == "," and own_files.is_written_as_ours(raw)
+        is_named = own_files.is_named_as_ours(self.name)
+        return replace(page, may_be_download=is_ours, is_download=is_ours and is_named)
 
 
 def _text(
@@ -101,7 +103,8 @@ def _sheet(raw: bytes, options: Options, decisions: Decisions, progress: Progres
     page = Page.of(book.store(name), options, book)
     if not page.height:
         raise InputError(f'The sheet "{name}" is empty.')
-    return page
+    is_ours = name == "Values" and {"Mask", "Settings"} <= {*book.names}
+    return replace(page, may_be_download=is_ours, is_download=is_ours)
 
 
 def _from_path(path: Path) -> bytes:

@@ -28,6 +28,10 @@ class Page:
     """Each column's position in the file, from 0."""
     options: Options
     book: Workbook | None = None
+    may_be_download: bool = False
+    """The file is written as ImputeLab writes its own, as other programs' files can be."""
+    is_download: bool = False
+    """Its name or its sheets are those of a download, too."""
     _keys: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod

@@ -82,6 +82,11 @@ class Workbook:
     def notes(self, name: str) -> list[str]:
         """A formula that was never calculated would otherwise pass for a gap."""
         self.load([name])
+        if archives.workbook_kind(self._raw) != "xlsx":
+            return [
+                "In this kind of workbook, a cell with an error such as #DIV/0! may look empty and "
+                "become a gap. To have such cells counted, save the workbook as .xlsx."
+            ]
         if not (count := self._sheets[name].uncalculated):
             return []
         return [

@@ -43,7 +43,7 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
         for column, key in enumerate(keys)
     ]
     codes = {
-        int(column): _codes(body, column)
+        int(column): codes_of(body, column)
         for column in np.flatnonzero((is_text(kinds).mean(axis=0) > 0.5) | numbered)
         if not _is_design(keys[column])
     }
@@ -62,10 +62,10 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
     values = [
         int(column)
         for column in np.flatnonzero(numeric)
-        for own in [_codes(body, column)]
-        if all(_count_pairs(codes[key], own) > codes[key].max() + 1 for key in (sample, feature))
+        for own in [codes_of(body, column)]
+        if all(count_pairs(codes[key], own) > codes[key].max() + 1 for key in (sample, feature))
     ]
-    if not values or _are_samples(body, values, headings):
+    if not values or are_samples(body, values, headings):
         return None
     values.sort(key=lambda column: measure_words.preference(headings[column]))
     both = min(codes[sample].max(), codes[feature].max()) >= 2
@@ -78,7 +78,7 @@ def find_keys(body: Grid, headings: list[str]) -> Keys | None:
     return Keys(sample, feature, values, bool(is_clear))
 
 
-def _are_samples(body: Grid, columns: list[int], headings: list[str]) -> bool:
+def are_samples(body: Grid, columns: list[int], headings: list[str]) -> bool:
     """As beside a compound and its isotope label. A long table's columns differ in kind."""
     if len(columns) < 3 or any(measure_words.is_bare_measure(headings[c]) for c in columns):
         return False
@@ -94,12 +94,12 @@ def _is_design(key: str) -> bool:
     return bool(words.ABOUT_SAMPLES.fullmatch(key)) and not names_samples
 
 
-def _codes(body: Grid, column: int | np.integer) -> Indices:
+def codes_of(body: Grid, column: int | np.integer) -> Indices:
     texts = body.store.text.take(np.ascontiguousarray(body.at[:, column]))
     return texts.dictionary_encode().indices.to_numpy().astype(np.intp)
 
 
-def _count_pairs(first: Indices, second: Indices) -> int:
+def count_pairs(first: Indices, second: Indices) -> int:
     return len(pd.unique(first * (second.max() + 1) + second))
 
 
@@ -107,7 +107,7 @@ def _cross(first: Indices, second: Indices) -> bool:
     rows, counts = len(first), (first.max() + 1, second.max() + 1)
     if max(counts) > rows / 1.5 or not 0.95 * rows <= np.prod(counts) <= rows / _FULL_ENOUGH:
         return False
-    return _count_pairs(first, second) >= 0.95 * rows
+    return count_pairs(first, second) >= 0.95 * rows
 
 
 def _names_features(body: Grid, key: str, column: int) -> bool:

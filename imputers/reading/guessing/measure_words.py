@@ -19,8 +19,8 @@ _STATISTIC = re.compile(
 )
 _CONTROL = re.compile(
     r"blan[kc]|(?<![a-z])(?:[a-z]?blk|bl|solv(?:ent)?|water|h2o|meoh|acn|pbs|buffer|wash|medi(?:um|a)"
-    r"|empty|zero|igg|beads|mock|ntc|neg(?:ative)?.?(?:c|ctrl|control)|cal\w*|i?stds?|standards?)"
-    r"(?![a-z])",
+    r"|empty|zero|igg|beads|mock|ntc|neg(?:ative)?.?(?:c|ctrl|control)|cal(?!c)\w*|i?stds?"
+    r"|standards?)(?![a-z])",
     re.IGNORECASE,
 )
 

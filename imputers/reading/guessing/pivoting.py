@@ -17,6 +17,7 @@ from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import pick_measure
 from imputers.reading.guessing.extent import check_alignment, find_body, report_rest
 from imputers.reading.guessing.found_table import Lines, Table, numbered
+from imputers.reading.guessing.long_details import check_files, find_parts, without_totals
 from imputers.reading.options import LONG_COLUMNS, choose
 
 VALUE = re.compile(
@@ -58,6 +59,7 @@ def pivot(
     body = find_body(page, header, np.flatnonzero(numeric))
     cells = page.grid.take(body.rows)
     cells = cells.take((cells.kinds[:, [sample, feature]] > 0).any(axis=1))
+    cells, totals = without_totals(cells, sample, feature)
     rows, samples = _codes(cells.column(sample))
     if samples_repeat and rows.size:
         again = _occurrences(rows, _codes(cells.column(feature))[0])
@@ -68,6 +70,8 @@ def pivot(
         return None
 
     decisions = Decisions()
+    if totals:
+        decisions.notes.append(f"Passed over as summaries of the table: {listing(totals)}.")
     report_rest(page, header, body, set(), decisions)
     check_alignment(page, header, body.rows, decisions)
     decisions.settle("header_row", int(page.row_numbers[header]))
@@ -81,7 +85,10 @@ def pivot(
     if _only_restates(cells.take(columns=[likely]), rows * len(features) + columns):
         decisions.notes.append("Rows that state a sample's value again were counted once.")
     else:
-        columns, features = _features(cells, rows, feature, distinguishing, decisions)
+        parts = distinguishing or find_parts(cells, keys, rows, columns)
+        columns, features = _features(cells, rows, feature, parts, decisions)
+        if not distinguishing:
+            _doubt_repeats(features, columns, decisions)
     check_cells(len(samples) * len(features))
     table = Table(
         cells=cells,
@@ -101,6 +108,8 @@ def pivot(
     decisions.settle("feature_column", headings[feature])
     if unread := [headings[column] for column in varying if not numeric[column]]:
         decisions.notes.append(f"Further details of single peaks were not read: {listing(unread)}.")
+    if page.options.sample_column is None:
+        check_files(cells, headings, sample, varying, decisions)
     at = np.zeros((len(samples), len(features)), dtype=np.int32)
     order = np.argsort(cells.kinds[:, measure] > Kind.GAP.value, kind="stable")  # values last
     at[rows[order], columns[order]] = cells.at[order, measure]
@@ -171,16 +180,20 @@ def _features(
         for row in np.flatnonzero(several & np.isin(codes, codes[repeat > 0])):
             names[row] = f"{names[row]} {details[row]}".strip()
         codes, repeat = occurrences()
-    if (repeat > 0).mean() > 0.2 and not distinguishing:
+    columns = pd.factorize(codes * (repeat.max() + 1) + repeat)[0]
+    return columns, [names[row] for row in np.unique(columns, return_index=True)[1]]
+
+
+def _doubt_repeats(features: list[str], columns: Indices, decisions: Decisions) -> None:
+    again = pd.Index(features).duplicated()
+    if again[columns].mean() > 0.2:
         decisions.doubt(
-            f"Many features, such as {listing([names[repeat.argmax()]])}, have several values in "
+            f"Many features, such as {listing([features[again.argmax()]])}, have several values in "
             "one sample. Another column may tell the samples or the features apart.",
             "If so, name it",
             sample_column=...,
             feature_column=...,
         )
-    columns = pd.factorize(codes * (repeat.max() + 1) + repeat)[0]
-    return columns, [names[row] for row in np.unique(columns, return_index=True)[1]]
 
 
 def _describe(

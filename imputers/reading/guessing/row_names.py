@@ -47,7 +47,9 @@ def name_column(body: Grid, headings: list[str], wordy: Mask, decisions: Decisio
                 break
             return column
     if wordy[0]:
-        return None if describes[0] else 0
+        # A compound's name repeats for its isotopes or adducts, and is still the best there is.
+        compounds = (c for c in near_ends if wordy[c] and words.FEATURE_NAME.fullmatch(keys[c]))
+        return next(compounds, None) if describes[0] else 0
     if (unheaded and is_distinct(0)) or words.ABOUT_FEATURES.fullmatch(keys[0]):
         return 0
     if count > 1 and _looks_like_numbering(body, headings):

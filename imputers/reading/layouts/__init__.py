@@ -4,6 +4,7 @@ A layout's `read` takes a `Page` and returns its `Table`, or None if the page is
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from imputers.errors import InputError
 from imputers.reading.files.trimmed_sheet import Page
@@ -36,18 +37,21 @@ from imputers.reading.layouts import (
     progenesis,
     proteome_discoverer,
     skyline,
+    somascan,
     spectronaut,
     xcms,
 )
 from imputers.reading.options import choose
 
 PLAIN = "plain table"
+STORED = "earlier download"
 
 LAYOUTS: dict[str, Callable[[Page], Table | None]] = {
     "ImputeLab": marked.read,
     "mwTab": mwtab.read,
     "mzTab": mztab.read,
     "GCT": gct.read,
+    "SomaScan": somascan.read,
     "Perseus": perseus.read,
     "MS-DIAL": msdial.read,
     "MZmine": mzmine.read,
@@ -73,6 +77,7 @@ LAYOUTS: dict[str, Callable[[Page], Table | None]] = {
     "long table": long.read,
     "several measures": measures.read,
     PLAIN: plain.read,
+    STORED: partial(plain.read, choosing_measure=False),  # only ever by choice
 }
 """In the order in which they are tried."""
 
@@ -90,7 +95,7 @@ def recognise(page: Page) -> tuple[str, Table]:
             allowed = dict.fromkeys([None, name, PLAIN] if wanted else [name, PLAIN])
             table.decisions.settle("layout", name, allowed)
             return name, table
-    if wanted not in (None, PLAIN):
+    if wanted not in (None, PLAIN, STORED):
         raise InputError(f'The file does not have the layout "{wanted}". Leave the layout unset.')
     raise InputError(
         "No measurements were found: the file has no rows of numbers under a row of headings. "

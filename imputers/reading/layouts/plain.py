@@ -34,7 +34,7 @@ from imputers.reading.guessing.orientation import orient
 from imputers.reading.guessing.row_names import counts_rows, name_column, with_time
 
 
-def read(page: Page) -> Table | None:
+def read(page: Page, *, choosing_measure: bool = True) -> Table | None:
     decisions = Decisions()
     header = _header(page, decisions)
     if header is None:
@@ -76,7 +76,8 @@ def read(page: Page) -> Table | None:
         _spread_banner(table)
     _set_side_table_aside(page, table)
     _set_codes_aside(table)
-    choose_block(page, table)  # first, as measures on different scales would mislead
+    if choosing_measure:
+        choose_block(page, table)  # first, as measures on different scales would mislead
     orient(table, page.options.samples_in)
     if table.samples_in == "columns":
         set_odd_samples_aside(table)

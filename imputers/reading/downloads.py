@@ -1,0 +1,79 @@
+"""Unmarked downloads of version 1.0.0, which must open as the table that they hold.
+
+That version marked its headings only if its own reader needed them. So the download of an export
+that it took for a plain table still has the tool's headings, which today's reader would know.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from imputers.errors import InputError
+from imputers.reading.decisions import Decisions
+from imputers.reading.files.cell_kinds import is_number
+from imputers.reading.files.trimmed_sheet import Page
+from imputers.reading.guessing.behaviour import spaced
+from imputers.reading.guessing.found_table import Table
+from imputers.reading.layouts import STORED, recognise
+
+LAYOUTS_THEN = frozenset(
+    {"ImputeLab", "mwTab", "MS-DIAL", "MZmine", "MetaboLights", "Biocrates", "Metabolon", "CIMCB"}
+    | {"Compound Discoverer", "Progenesis", "MassHunter", "MaxQuant", "Skyline", "XCMS"}
+    | {"long table", "several measures"}
+)
+"""Besides the plain table. Downloads in these layouts were checked against them when written."""
+
+_SHORTEST = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d*[1-9])?(?:e[+-][1-9]\d*)?")
+
+
+def held_table(page: Page) -> Table | None:
+    """The table as it was stored, if the page has a download's arrangement and digits."""
+    if not page.may_be_download:
+        return None
+    try:
+        table = recognise(replace(page, options=replace(page.options, layout=STORED)))[1]
+    except InputError:  # an option that suits only the tool's layout
+        return None
+    rows, columns = table.rows.measured, table.columns.measured
+    is_whole_page = table.cells.shape == (page.height - 1, page.width - 1)
+    if not is_whole_page or table.corner != page.grid.text(0, 0):
+        return None
+    # Names come first, then every annotation, then the measurements.
+    if not all(own.any() and own[own.argmax() :].all() for own in (rows, columns)):
+        return None
+    looked = [np.flatnonzero(own)[spaced(int(own.sum()), 100)] for own in (rows, columns)]
+    cells = table.cells.take(*looked)
+    if not page.is_download and not is_number(cells.kinds).all():
+        return None
+    is_ours = page.book is not None or all(
+        map(_SHORTEST.fullmatch, cells.texts(is_number(cells.kinds)))
+    )
+    return table if is_ours else None
+
+
+def shape(table: Table) -> tuple[int, int]:
+    _, samples, features = table.by_sample()
+    return int(samples.measured.sum()), int(features.measured.sum())
+
+
+def offer(held: Table, decisions: Decisions) -> None:
+    """For a download under another name, which nothing tells from a tool's export without gaps."""
+    samples, features = shape(held)
+    decisions.offer(
+        f"Read it as an earlier download, of {samples:,} samples x {features:,} features",
+        layout=STORED,
+    )
+
+
+def doubt(held: Table, layout: str, other: Table) -> None:
+    """`other` is what the `layout` and a second look make of the same cells."""
+    samples, features = shape(other)
+    held.decisions.doubt(
+        "The file has the form of an ImputeLab download, and was read as the table that it holds. "
+        f"Its headings and values point to another one, of {samples:,} samples x {features:,} "
+        "features, so other numbers may have been taken for measurements.",
+        "If so, fill the original file anew, or read this one as an export",
+        layout=layout,
+    )
+    held.decisions.offer(f"Read it as {samples:,} samples x {features:,} features", layout=layout)

@@ -1,0 +1,146 @@
+"""Structures met in public files, each rebuilt around synthetic numbers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.reading.tables import abundances, as_text, read, said
+
+NAMES = [f"run_{n:02}.mzML" for n in range(1, 9)]
+TABLE = abundances(8, 40).set_axis(NAMES)
+RNG = np.random.default_rng(3)
+
+
+def assert_right(data, table=TABLE):
+    assert data.doubts == []
+    np.testing.assert_array_equal(data.array, table)
+
+
+def test_a_calculated_property_is_not_taken_for_a_calibrator():
+    wide = TABLE.T.rename_axis("Accession")
+    wide.insert(0, "# PSMs", RNG.integers(1, 900, 40))
+    wide.insert(0, "calc. pI", RNG.uniform(4, 11, 40).round(2))
+    assert_right(read(wide.to_csv()))
+
+
+def test_isotopes_of_compounds_beside_samples_are_no_long_table():
+    details = {
+        "label": ["g", "", "", "", ""] * 8,
+        "medMz": RNG.uniform(100, 700, 40).round(5),
+        "maxQuality": RNG.uniform(0, 1, 40).round(5),
+        "isotopeLabel": ["C12 PARENT", *(f"C13-label-{n}" for n in range(1, 5))] * 8,
+        "compound": np.repeat(["NAD+", "UTP", "AMP", "ADP", "ATP", "GTP", "CTP", "FAD"], 5),
+        "ppmDiff": RNG.uniform(0, 4, 40).round(5),
+    }
+    wide = pd.concat([pd.DataFrame(details), TABLE.T.reset_index(drop=True)], axis=1)
+    assert_right(data := read(wide.to_csv(index=False)))
+    assert data.feature_names.iloc[5] == "UTP"
+
+
+def test_samples_of_a_second_tissue_are_not_doubted():
+    both = pd.concat([TABLE[:5], abundances(3, 40, seed=4).set_axis(NAMES[5:])])
+    assert_right(read(both.T.to_csv()), both)
+
+
+def long_rows(second):
+    return [
+        [f"P{n // 4}", second(n), 2 + n % 2, sample, value]
+        for n, column in enumerate(TABLE)
+        for sample, value in TABLE[column].items()
+    ]
+
+
+def test_peptides_and_charges_tell_the_rows_of_a_protein_apart():
+    rows = long_rows(lambda n: f"PEP{'A' * (n // 2)}K")
+    del rows[8 * 4]  # so that counting a protein's rows would shift its values in one sample
+    data = read(as_text([["ProteinName", "Sequence", "Charge", "Run", "Intensity"], *rows]))
+    assert data.doubts == []
+    assert np.isnan(data.values.loc[NAMES[0], "P1 PEPAAK 2"])
+    assert data.values.loc[NAMES[0], "P1 PEPAAK 3"] == TABLE.iloc[0, 5]
+
+
+def test_time_points_are_not_made_part_of_a_features_name():
+    rows = long_rows(lambda n: f"T{n % 4}")
+    (doubt,) = read(as_text([["Protein", "When", "Lot", "Run", "Intensity"], *rows])).doubts
+    assert "several values in one sample" in doubt
+
+
+def test_a_sample_from_several_raw_files_is_doubted():
+    rows = [
+        [sample, f"P{n}", f"Run{(n + at) % 8}", value]
+        for n, column in enumerate(TABLE)
+        for at, (sample, value) in enumerate(TABLE[column].items())
+    ]
+    text = as_text([["File.Name", "Protein.Group", "Run", "PG.MaxLFQ"], *rows])
+    (doubt,) = read(text).doubts
+    assert doubt.endswith('(sample_column="File.Name").')
+    assert_right(read(text, sample_column="File.Name"))
+
+
+COMPOUNDS = [f"{a}{b}yl sulfate" for a in "ABCDEFGH" for b in "aeiou"]
+
+
+@pytest.mark.parametrize("at", [0, 40])
+@pytest.mark.parametrize(
+    ("names", "values"),
+    [
+        (COMPOUNDS, RNG.uniform(4, 9, 8).round(1)),
+        (COMPOUNDS, RNG.uniform(0.001, 0.002, 8).round(6)),
+        ([f"M{n}" for n in range(40)], RNG.uniform(500, 900, 8).round(2)),
+    ],
+    ids=["digits", "size", "name"],
+)
+def test_a_clinical_number_beside_the_features_is_doubted(names, values, at):
+    table = (TABLE + 100).round(2).set_axis(names, axis=1).rename_axis("Sample")
+    assert_right(read(table.to_csv()), table)
+    table.insert(at, "HbA1c", values)
+    (doubt,) = read(table.to_csv()).doubts
+    assert doubt.endswith('(annotations=["HbA1c"]).')
+
+
+def proteins(*last):
+    headings = [f"Abundance: F{n}: Sample" for n in range(1, 9)]
+    rows = [[name, f"Enzyme {name}", *TABLE[name]] for name in TABLE]
+    return as_text([["Accession", "Description", *headings], *rows, last])
+
+
+def test_a_total_under_a_tools_table_is_set_aside():
+    assert_right(data := read(proteins("All proteins", "", *TABLE.sum(axis=1))))
+    assert "sum of all features" in said(data)
+
+
+@pytest.mark.parametrize("name", ["", "Unit"])
+def test_units_under_a_tools_table_are_no_feature(name):
+    assert_right(read(proteins(name, "", *["a.u."] * 8)))
+
+
+def test_a_total_under_a_long_table_is_no_sample():
+    rows = [[s, f"OID{n}", v] for n, c in enumerate(TABLE) for s, v in TABLE[c].items()]
+    total = ["Total", "", TABLE.sum().sum()]
+    assert_right(data := read(as_text([["SampleID", "OlinkID", "NPX"], *rows, total])))
+    assert '"Total"' in said(data)
+
+
+def test_somascan():
+    rows = [
+        *(["^HEADER"], ["!Version", "1.2"], ["^COL_DATA"], ["!Name", "SeqId", "Target"]),
+        *(["^ROW_DATA"], ["!Name", "PlateId", "SampleId", "RowScale"], ["^TABLE_BEGIN"]),
+        ["", "", "", "SeqId", *(f"{10000 + n}-7" for n in range(40))],
+        ["", "", "", "Target", *TABLE.columns],
+        ["", "", "", "Dilution", *[20] * 40],
+        ["PlateId", "SampleId", "RowScale", *[""] * 41],
+        *(["Set1", name, 0.97, "", *values] for name, values in TABLE.iterrows()),
+    ]
+    assert_right(data := read(as_text(rows, "\t")))
+    assert (data.values.index[0], data.values.columns[0]) == (NAMES[0], "10000-7")
+    assert read(as_text(rows, "\t"), compound_names=True).values.columns[0] == "w0"
+
+
+def test_mztab_has_null_and_nan_for_gaps():
+    rows = [["SML", n, *TABLE[name]] for n, name in enumerate(TABLE, 1)]
+    rows[0][2:4] = ["null", "NaN"]
+    headings = ["SMH", "SML_ID", *(f"abundance_assay[{n}]" for n in range(1, 9))]
+    data = read(as_text([["MTD", "mzTab-version", "2.0.0-M"], headings, *rows], "\t"))
+    expected = TABLE.copy()
+    expected.iloc[:2, 0] = np.nan
+    assert_right(data, expected)
