@@ -24,7 +24,7 @@ _ANOTHER_READING = {"layout", "measure", "pass_over", *LONG_COLUMNS}
 def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str, Table, Options]:
     """The layout, its table, and the options less the places, which are applied already.
 
-    `decisions` becomes the table's.
+    The table's decisions go on from `decisions`.
     """
     page = places.pass_over(page)
     layout, table = recognise(page)
