@@ -88,8 +88,8 @@ def within_groups(data: Dataset, label: str) -> dict[str, Any]:
 
 def automatic(data: Dataset) -> tuple[work.Request, float]:
     st.caption(
-        "Hides some measured values the way your own gaps arose, lets the methods recover them, "
-        "and applies the one that comes closest."
+        "Hides some measured values and lets the methods recover them. The closest is applied, "
+        "unless your gaps have causes that only the detection-aware method knows."
     )
     with st.expander("Settings"):
         strategy = st.radio(

@@ -37,6 +37,8 @@ def leaderboard(scores: pd.DataFrame) -> Chart:
         return chart
     ends = rows["value"] + rows["spread"].fillna(0)
     factors = rows[["label"]].assign(end=ends, text=rows["factor"].map("off ×{:.2f}".format))
+    if rows["value"].iloc[0] > rows["value"].min():  # the chosen method stands first
+        factors.loc[factors.index[0], "text"] += " (taken)"
     texts = alt.Chart(factors).mark_text(align="left", dx=4, color=MEASURED)
     room = alt.Scale(domain=[0, 1.15 * float(ends.max())])
     return chart + texts.encode(

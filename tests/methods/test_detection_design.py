@@ -51,6 +51,15 @@ def test_compounds_that_the_controls_lack_are_filled_far_down_and_named(labelled
     assert list(diagnosis.features["absent_from"].dropna().index) == list(data.values.columns[:10])
 
 
+def test_a_compound_of_the_qcs_alone_is_named_once():
+    logs, rng = log2_table(24, 200)
+    gaps = (rng.random(logs.shape) < 0.1) & (logs.mean(axis=0) < 19)
+    gaps[:18, logs.mean(axis=0).argmax()] = True
+    data = dataset(logs, gaps, classes=[*"abc" * 6, *[None] * 6])
+    (cause,) = diagnose(data).causes
+    assert cause.startswith("1 feature is absent from every class")
+
+
 @pytest.mark.parametrize("size", [2, 3, 4])
 def test_one_strong_feature_is_absent_where_faint_ones_drop_out_by_chance(size):
     logs, rng = log2_table(2 * size, 600)

@@ -1,7 +1,10 @@
 """What the model found of batches and groups, in plain words."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from imputers.errors import counted, listing, quoted
@@ -19,10 +22,16 @@ def causes(
 ) -> list[str]:
     """One sentence a batch or group, with its count and the features' names."""
     sentences = []
+    nowhere, absent = _in_no_class(model.absent, classes)
+    if nowhere:
+        sentences.append(
+            f"{_subject(len(nowhere))} absent from every class, and measured only in other samples "
+            f"such as QCs: {listing(features[column] for column in nowhere)}."
+        )
     for lacks, predicate, noun, meaning in (
         (model.lost, "absent from", "batch", "as if not reported there, whatever the level"),
         (model.raised, "cut off at a higher limit in", "batch", "so the gaps there lie under it"),
-        (model.absent, "absent from", "all of class", "which is unlikely to be chance"),
+        (absent, "absent from", "all of class", "which is unlikely to be chance"),
     ):
         lacks = sorted(lacks, key=lambda lack: -len(lack.features))
         for lack in lacks[:_MOST_GROUPS]:
@@ -37,6 +46,20 @@ def causes(
             count = len({column for lack in rest for column in lack.features})
             sentences.append(f"{_subject(count)} {predicate} one of {len(rest)} further groups.")
     return sentences + _warnings(model, classes)
+
+
+def _in_no_class(absent: list[Lack], classes: pd.Series | None) -> tuple[list[int], list[Lack]]:
+    """The features that all classes lack, and the other absences."""
+    lacking = Counter(
+        int(own) for lack in absent if lack.group is not None for own in lack.features
+    )
+    count = 0 if classes is None else classes.nunique()
+    nowhere = [feature for feature, times in lacking.items() if times == count > 1]
+    rest = []
+    for lack in absent:
+        if (own := ~np.isin(lack.features, nowhere)).any():
+            rest.append(replace(lack, features=lack.features[own], chances=lack.chances[own]))
+    return nowhere, rest
 
 
 def _subject(count: int) -> str:

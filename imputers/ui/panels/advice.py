@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -29,6 +30,8 @@ class _Advice:
     settings: dict[str, Any]
     going: str
     """What the filter drops; empty if that is nothing, or everything."""
+    empty: int
+    """The features that have no value, and so go too."""
     listed: pd.DataFrame
     scale_notes: list[str]
 
@@ -45,9 +48,8 @@ def _advice(data: Dataset) -> _Advice:
             going.append(counted(int((~stay).sum()), noun))
         fates = ["stays" if stays else "goes" for stays in stay[rows.index]]
         listed.append(rows.assign(kind=noun, fate=fates))
-    return _Advice(
-        sparse, settings, " and ".join(going[::-1]), pd.concat(listed), mixed_scale_notes(data)
-    )
+    empty, notes = int(np.isnan(data.array).all(axis=0).sum()), mixed_scale_notes(data)
+    return _Advice(sparse, settings, " and ".join(going[::-1]), empty, pd.concat(listed), notes)
 
 
 def show(data: Dataset) -> None:
@@ -95,6 +97,8 @@ def _rule(advice: _Advice) -> str:
     if not advice.going:
         spared = (advice.listed["fate"] == "stays").all()
         return f"{rule} Here it would drop {'nothing' if spared else 'everything'}."
+    if advice.empty:
+        rule += f" That takes the {counted(advice.empty, 'empty feature')} too."
     if by_class:
         return f"{rule} A feature that only one class has may be a finding, and stays."
     return f"{rule} To keep features that only one group has, first give the table its classes."
