@@ -11,7 +11,7 @@ _TOO_CLOSE = 0.02  # a lead of this share of the error is a tie, however steady
 
 HIDDEN_NOT_REAL = (
     "These errors are on measured values that were hidden for the test. Real gaps miss by more: in "
-    "six studies where their values became known, typically by a factor of about 2."
+    "six studies where their values became known, typically by a factor of 1.7 to 3."
 )
 
 

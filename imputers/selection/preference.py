@@ -38,7 +38,7 @@ def _beyond_trials(censoring: Censoring) -> str:
     if (model := censoring.model) is None:
         return ""
     if model.follows_design:
-        return "some gaps follow the classes or batches, which no other method knows"
+        return "some gaps follow a group of samples or a batch, which no other method knows"
     if censoring.data.gaps[censoring.rows][:, censoring.columns].mean() >= _SPARSE:
         return "in a table that is mostly gaps, the few measured values are no guide to the others"
     # Its fills lie where real gaps do, which costs it on hidden values and pays on real ones.

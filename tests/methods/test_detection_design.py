@@ -51,6 +51,17 @@ def test_compounds_that_the_controls_lack_are_filled_far_down_and_named(labelled
     assert list(diagnosis.features["absent_from"].dropna().index) == list(data.values.columns[:10])
 
 
+def test_two_unlabelled_groups_each_lack_their_own_compounds():
+    logs, rng = log2_table(6, 40)
+    gaps = np.zeros(logs.shape, dtype=bool)
+    gaps[::2, :12] = gaps[1::2, 12:17] = True
+    for feature in range(17, 27):
+        gaps[rng.permutation(6)[:2], feature] = True
+    first, second = diagnose(dataset(logs, gaps)).causes[:2]
+    assert 'absent from all of the samples "0", "2", "4"' in first
+    assert 'absent from all of the samples "1", "3", "5"' in second
+
+
 def test_a_compound_of_the_qcs_alone_is_named_once():
     logs, rng = log2_table(24, 200)
     gaps = (rng.random(logs.shape) < 0.1) & (logs.mean(axis=0) < 19)

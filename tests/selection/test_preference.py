@@ -37,7 +37,7 @@ def test_no_lead_on_hidden_values_undoes_an_absence():
     values.loc[STUDY.classes == STUDY.classes.iloc[0], values.columns[0]] = np.nan
     name, why = choice(Dataset(values, STUDY.classes), knn=1.0, detection_aware=3.0)
     assert name == "detection_aware"
-    assert "follow the classes or batches" in why
+    assert "follow a group of samples or a batch" in why
 
 
 def test_the_error_is_also_given_as_a_factor_with_its_caveat():

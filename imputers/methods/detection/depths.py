@@ -57,11 +57,12 @@ class Fitted:
         return 1 / (1 + (self.table.y.shape[1] / _FEW_SAMPLES) ** 2)
 
     @property
-    def softness(self) -> Floats:
-        """Per feature, from 0 for a sharp limit to 1 for the softest."""
+    def vagueness(self) -> Floats:
+        """Per feature, from 0 for a limit that still shows an edge to 1 for the softest."""
         shares, widths, on_value = np.array(HYPOTHESES).T
         weights = (self.explanation.chances + 1e-300) * shares[:, None]
-        return np.where(on_value, widths / widths.max(), 1) @ weights / weights.sum(axis=0)
+        softness = np.where(on_value, widths / widths.max(), 1) @ weights / weights.sum(axis=0)
+        return np.maximum(2 * softness - 1, 0) * ~self.table.stated
 
 
 def describe_gaps(found: Fitted, tuning: Tuning) -> TwoCauses:
@@ -107,7 +108,7 @@ def _to_real_depths(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCauses
     table, feature = found.table, found.table.gap_features
     side = table.side[~table.observed]
     below_mean = np.maximum(table.mean[feature] - (gaps.edge + gaps.depth), 0)
-    move = tuning.soft_doubt * (found.softness * ~table.stated)[feature] * below_mean * (side == 0)
+    move = tuning.soft_doubt * found.vagueness[feature] * below_mean * (side == 0)
     move -= tuning.noise_depth * table.doubling[feature]
     move *= found.gathering * table.is_log[feature] * (side >= 0)
     within = np.minimum(move, np.abs(gaps.depth) / 2)  # the rest takes the edge along
@@ -148,8 +149,7 @@ def _allow_for_strays(gaps: TwoCauses, found: Fitted, tuning: Tuning) -> TwoCaus
     table, feature = found.table, found.table.gap_features
     stray = tuning.stray * found.realism * table.doubling[feature]
     stray *= 1 + _SMALL_WIDENING * found.smallness
-    both_ways = np.maximum(2 * found.softness - 1, 0) * ~table.stated
-    lift = 2 * stray * both_ways[feature] * (table.side[~table.observed] == 0)
+    lift = 2 * stray * found.vagueness[feature] * (table.side[~table.observed] == 0)
     depth = gaps.depth - lift
     sd = np.hypot(gaps.censored_sd, np.minimum(stray, np.abs(depth)))
     return replace(

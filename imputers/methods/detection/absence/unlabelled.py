@@ -27,7 +27,13 @@ def unlabelled_groups(gaps: Mask) -> Mask:
     candidates = _candidates(patterns)
     surprise = np.array([_surprise(patterns, own, np.median(count)) for own in candidates])
     best = np.argsort(-surprise, kind="stable")[:_MOST_GROUPS]
-    return candidates[best[surprise[best] > -np.log(_FALSE_ALARMS)]]
+    groups = candidates[best[surprise[best] > -np.log(_FALSE_ALARMS)]]
+    if len(groups) and not (groups == ~groups[0]).all(axis=1).any():
+        # The rest of the samples is the obvious second group, and is not one pick among many.
+        others = patterns[~patterns[:, groups[0]].all(axis=1)]
+        if _surprise(others, ~groups[0], np.median(count), searched=False) > -np.log(_FALSE_ALARMS):
+            return np.vstack([groups, ~groups[0]])
+    return groups
 
 
 def _candidates(patterns: np.ndarray) -> Mask:
@@ -45,7 +51,9 @@ def _candidates(patterns: np.ndarray) -> Mask:
     return sets[sets.sum(axis=1) >= max(2, _SMALLEST_SHARE * patterns.shape[1])]
 
 
-def _surprise(patterns: np.ndarray, group: Mask, usual_gaps: float) -> float:
+def _surprise(
+    patterns: np.ndarray, group: Mask, usual_gaps: float, *, searched: bool = True
+) -> float:
     """Minus the log chance that some set of this size is missed by so many; 0 without an edge."""
     samples, size, count = len(group), int(group.sum()), patterns.sum(axis=1, dtype=float)
     inside = patterns @ group.astype(np.float32)
@@ -56,4 +64,6 @@ def _surprise(patterns: np.ndarray, group: Mask, usual_gaps: float) -> float:
         return 0.0
     sets = log_choose(samples, size)
     expected = np.exp(log_choose(count[count >= size], size) - sets).sum()
-    return float(-np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300) - min(sets, 600))
+    return float(
+        -np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300) - searched * min(sets, 600)
+    )
