@@ -15,6 +15,7 @@ from imputers.reading.guessing.long_keys import codes_of, count_pairs
 
 _TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|mean|average|median", re.IGNORECASE)
 _OF_AN_ION = re.compile("(?:precursor|product|fragment)?(?:charge|ion|adduct)|isotope(?:label.*)?")
+_PEPTIDE = re.compile("(?:full|modified)?peptide(?:modified)?(?:sequence|name)?|modifiedsequence")
 
 
 def without_totals(cells: Grid, sample: int, feature: int) -> tuple[Grid, list[str]]:
@@ -30,6 +31,13 @@ def without_totals(cells: Grid, sample: int, feature: int) -> tuple[Grid, list[s
     return cells.take(np.delete(np.arange(len(named)), list(totals))), [
         *dict.fromkeys(totals.values())
     ]
+
+
+def find_peptides(keys: list[str], feature: int, value: int) -> list[int]:
+    """The columns of peptides, if the features are proteins and the values may not be theirs."""
+    if not keys[feature].startswith("protein") or keys[value].startswith(("pg", "protein")):
+        return []
+    return [column for column, key in enumerate(keys) if _PEPTIDE.fullmatch(key)]
 
 
 def find_parts(cells: Grid, keys: list[str], samples: Indices, features: Indices) -> list[int]:

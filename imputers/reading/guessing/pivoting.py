@@ -17,7 +17,13 @@ from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import pick_measure
 from imputers.reading.guessing.extent import check_alignment, find_body, report_rest
 from imputers.reading.guessing.found_table import Lines, Table, numbered
-from imputers.reading.guessing.long_details import check_files, find_parts, without_totals
+from imputers.reading.guessing.long_details import (
+    check_files,
+    find_parts,
+    find_peptides,
+    without_totals,
+)
+from imputers.reading.guessing.long_keys import count_pairs
 from imputers.reading.options import LONG_COLUMNS, choose
 
 VALUE = re.compile(
@@ -86,7 +92,9 @@ def pivot(
         decisions.notes.append("Rows that state a sample's value again were counted once.")
     else:
         parts = distinguishing or find_parts(cells, keys, rows, columns)
-        columns, features = _features(cells, rows, feature, parts, decisions)
+        is_open = not (measures or distinguishing or page.options.feature_column)
+        peptides = find_peptides(keys, feature, likely) if is_open else []
+        columns, features = _features(cells, rows, feature, parts, peptides, decisions)
         if not distinguishing:
             _doubt_repeats(features, columns, decisions)
     check_cells(len(samples) * len(features))
@@ -157,9 +165,18 @@ def _only_restates(values: Grid, pairs: Indices) -> bool:
 
 
 def _features(
-    cells: Grid, rows: Indices, feature: int, distinguishing: Sequence[int], decisions: Decisions
+    cells: Grid,
+    rows: Indices,
+    feature: int,
+    distinguishing: Sequence[int],
+    peptides: Sequence[int],
+    decisions: Decisions,
 ) -> tuple[Indices, list[str]]:
-    """Each row's feature. No two rows of one sample share one, so no value is lost or summed."""
+    """Each row's feature. No two rows of one sample share one, so no value is lost or summed.
+
+    A column that tells rows apart in one sample does so in all, as `peptides` always do. Otherwise
+    one peptide's value in some samples and another's in the rest would make up one feature.
+    """
     names = cells.column(feature)
 
     def occurrences() -> tuple[Indices, Indices]:
@@ -172,13 +189,16 @@ def _features(
             f"Some features, such as {quoted(names[repeat.argmax()])}, have several rows in one "
             "sample. Each was kept as a feature of its own; none were summed."
         )
-    for column in distinguishing:
-        if not repeat.any():
+    for column in dict.fromkeys([*peptides, *distinguishing]):
+        if not repeat.any() and column not in peptides:
             break
-        details = cells.column(column)
-        several = pd.Series(details).groupby(codes).transform("nunique").to_numpy() > 1
-        for row in np.flatnonzero(several & np.isin(codes, codes[repeat > 0])):
-            names[row] = f"{names[row]} {details[row]}".strip()
+        own, details = _codes(cells.column(column))
+        several = pd.Series(own).groupby(codes).transform("nunique").to_numpy() > 1
+        pairs = pd.factorize(rows * (codes.max() + 1) + codes)[0]
+        if column not in peptides and count_pairs(pairs, own) == pairs.max() + 1:
+            several &= np.isin(codes, codes[repeat > 0])
+        for row in np.flatnonzero(several):
+            names[row] = f"{names[row]} {details[own[row]]}".strip()
         codes, repeat = occurrences()
     columns = pd.factorize(codes * (repeat.max() + 1) + repeat)[0]
     return columns, [names[row] for row in np.unique(columns, return_index=True)[1]]
