@@ -1,6 +1,7 @@
 """Any other tool's table with several columns for each name, such as "a Area" and "RT[a]"."""
 
 import re
+from collections import Counter
 
 from imputers.reading import vocabulary as words
 from imputers.reading.files.trimmed_sheet import Page
@@ -12,7 +13,7 @@ _AMOUNT = re.compile("intensity|area|height|concentration|abundances?|quantity|n
 # A measure is made of these words alone, so samples "low_intensity_1" and "high_intensity_1" stay.
 _WORD = (
     f"(?:{_AMOUNT.pattern}|maxlfq|unique|total|peak|norm|scaled|log2|spectral|count"
-    "|retention[ ._]time|rt|fwhm|s/n|m/z|status|grade|pg|nrof[a-z]+|(?<![.])raw)"
+    "|retention[ ._]time|rt[ ._]mean|rt|fwhm|s/n|m/z|status|grade|pg|nrof[a-z]+|(?<![.])raw)"
 )
 _BREAK = r"[ ._:(\[]"
 _MEASURE = rf"(?P<measure>{_WORD}(?:{_BREAK}{{1,2}}{_WORD}\)?){{0,3}})"
@@ -47,10 +48,23 @@ def _families(headings: list[str], form: re.Pattern[str]) -> Families:
         match = form.fullmatch(heading[:300])
         if match and not words.SUMMARY.fullmatch(words.key(match["name"])):
             found.setdefault(re.sub("[._]", " ", match["measure"]), {})[column] = match["name"]
+    found = _less_groups(found)
     names = {measure: set(columns.values()) for measure, columns in found.items()}
     most = max((names[name] for name in found if _AMOUNT.search(name)), key=len, default=set())
     found = {measure: columns for measure, columns in found.items() if names[measure] == most}
     return _completed(found, headings) if len(found) > 1 and len(most) > 1 else {}
+
+
+def _less_groups(found: Families) -> Families:
+    """Beside raw files with several measures, a name with only an amount is a group of them."""
+    measures = Counter(name for columns in found.values() for name in columns.values())
+    several = [name for name, count in measures.items() if count > 1]
+    if len(several) < 2 or not all(map(words.RAW_FILE.search, several)):
+        return found
+    return {
+        measure: {column: name for column, name in columns.items() if words.RAW_FILE.search(name)}
+        for measure, columns in found.items()
+    }
 
 
 def _completed(found: Families, headings: list[str]) -> Families:

@@ -24,8 +24,9 @@ _MEASURES = (
         "Protein Abundance",
     ),
 )
+_NEVER = ("sampleprofileratio", "groupprofileratio")  # PEAKS, whose groups have an Area too
 # A bare "Total Area" is not the "Area" of a replicate called "Total".
-_REPLICATE = r"(?!(?:Total|Max|Normalized|Mean|Cv|Stdev)\W)(.+?)[ ._]"
+_REPLICATE = r"(?!(?:Total|Max|Normalized|Mean|Avg|Average|Median|Cv|Stdev)\W)(.+?)[ ._]"
 
 
 def read(page: Page) -> Table | None:
@@ -49,6 +50,8 @@ def _pivoted(page: Page, header: int, feature: int, transition: list[int]) -> Ta
     patterns = {measure: _REPLICATE + measure.replace(" ", "[ .]") for measure in _MEASURES}
     found = families(headings, patterns)
     if not any(len(columns) > 1 for columns in found.values()):
+        return None
+    if page.find(header, *_NEVER) is not None:
         return None
     replicates = {name for columns in found.values() for name in columns.values()}
     prefixes = tuple(name + separator for name in replicates for separator in " .")
