@@ -11,6 +11,7 @@ from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import places
 from imputers.reading.guessing.compound_names import use_compound_names
 from imputers.reading.guessing.found_table import Table
+from imputers.reading.guessing.header import without_made_up_headings
 from imputers.reading.layouts import PLAIN, STORED, recognise
 from imputers.reading.options import LONG_COLUMNS, Options, choose
 
@@ -26,7 +27,7 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
 
     The table's decisions go on from `decisions`.
     """
-    page = places.pass_over(page)
+    page = without_made_up_headings(places.pass_over(page))
     layout, table = recognise(page)
     given = options.given()
     if given.keys() & {*LONG_COLUMNS} and "sample_column" not in table.decisions.resolved:

@@ -1,5 +1,8 @@
 """Finding the row of headings, and what stands above it."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from imputers.arrays import Indices
@@ -11,6 +14,29 @@ from imputers.reading.files.trimmed_sheet import Page
 
 _SEARCHED_ROWS = 300
 _WINDOW = 30  # rows under a heading that show which columns hold numbers
+_FOR_EMPTY = re.compile(r"X(?:\.\d+)?|Unnamed: \d+|\.\.\.\d+")  # by read.csv, pandas and readr
+_HEADING_ROWS = 10
+
+
+def without_made_up_headings(page: Page) -> Page:
+    """R and pandas name the empty cells of a first row, which then hides the headings below."""
+    if page.height < 3 or page.options.header_row == page.row_numbers[0] or page.is_download:
+        return page
+    made_up = {c: text for c, text in page.words(0).items() if _FOR_EMPTY.fullmatch(text)}
+    if len(made_up) < max(3, page.width / 4):
+        return page
+    # "X.11111" can be an unknown compound, but R begins with a bare X.
+    if next(iter(made_up.values())).startswith("X."):
+        return page
+    columns = np.array(list(made_up))
+    kinds = page.grid.kinds[1 : 1 + _HEADING_ROWS + _WINDOW, columns]
+    numeric = is_value(kinds).any(axis=0)
+    if not numeric.any() or is_text(kinds[:_HEADING_ROWS, numeric]).mean(axis=1).max() < 0.75:
+        return page
+    at = page.grid.at.copy()
+    at[0, columns] = 0
+    page = replace(page, grid=Grid(page.grid.store, at), _keys={})
+    return page if page.grid.kinds[0].any() else page.take(slice(1, None))
 
 
 def find_header(page: Page, start: int = 0) -> int | None:

@@ -18,7 +18,8 @@ def read(page: Page) -> Table | None:
     if top is None or page.grid.kinds[top, 0]:
         return None
     header = top + 1 if page.grid.kinds[top + 1, 0] else top + 2
-    headings, titles = page.headings(header), page.grid.row(top)
+    headings = page.headings(header)
+    titles = [title.replace(".", " ") for title in page.grid.row(top)]  # R writes points
     starts = np.flatnonzero(page.grid.kinds[top]).tolist()
     blocks = list(zip(starts, [*starts[1:], page.width], strict=True))
     first, end = next(block for block in blocks if _MEASURE.fullmatch(page.keys(top)[block[0]]))
