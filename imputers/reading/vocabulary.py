@@ -69,7 +69,7 @@ RUN_ORDER = re.compile(
     "|inj(?:ection)?|run)(?:id|no|nr|num|number)?"
 )
 RUN_TIME = re.compile(f"{_FIELD}(?:{_RUN}(?:date|time|date(?:and)?time|timestamp)|acquired(?:on)?)")
-RAW_FILE = re.compile(r"\.(?:raw|d|mzml|mzxml|cdf|wiff2?|lcd|abf)$", re.IGNORECASE)
+RAW_FILE = re.compile(r"\.(?:raw|d|mzml|mzxml|cdf|wiff2?|lcd|abf)(?:\.gz)?$", re.IGNORECASE)
 
 TECHNICAL = re.compile(
     f"{BATCH.pattern}|{RUN_ORDER.pattern}|{RUN_TIME.pattern}|"

@@ -185,7 +185,9 @@ def _difference(table: Table, lines: Lines, blocks: Blocks) -> str:
             return "negative values in only some"
         apart = median(np.abs(logs[first] - logs[other]).reshape(1, -1), 1)[0]
         spreads = sorted(traits.spread[[first, other]])
-        if apart > _ANOTHER_SCALE or (enough and spreads[1] > 4 * spreads[0]):
+        # Small counts can be all ones in a group by chance.
+        is_counts = whole[0] == 1 and traits.level[[first, other]].max() < np.log(3)
+        if apart > _ANOTHER_SCALE or (enough and not is_counts and spreads[1] > 4 * spreads[0]):
             return "another scale"
         if _are_twins(logs[first], logs[other], apart):
             return "values that follow from one another"
