@@ -144,3 +144,76 @@ def test_mztab_has_null_and_nan_for_gaps():
     expected = TABLE.copy()
     expected.iloc[:2, 0] = np.nan
     assert_right(data, expected)
+
+
+def test_peptides_that_never_share_a_sample_stay_apart():
+    rows = [["P1", f"PEP{'AG'[at > 3]}K", name, 100 + at] for at, name in enumerate(NAMES)]
+    rows += [["P2", "ELK", name, 200 + at] for at, name in enumerate(NAMES)]
+    data = read(as_text([["ProteinName", "PeptideSequence", "Run", "Intensity"], *rows]))
+    assert list(data.values) == ["P1 PEPAK", "P1 PEPGK", "P2"]
+    np.testing.assert_array_equal(data.values["P1 PEPGK"], [np.nan] * 4 + [104, 105, 106, 107])
+    data = read(as_text([["ProteinName", "PeptideSequence", "Run", "PG.Quantity"], *rows]))
+    np.testing.assert_array_equal(data.values["P1"], range(100, 108))
+
+
+def test_charges_that_part_one_peptide_part_the_others_too():
+    rows = [["ELK", z, name, 100 * z + at] for at, name in enumerate(NAMES) for z in (2, 3)]
+    rows += [["PEPK", 2 + (at > 3), name, 900 + at] for at, name in enumerate(NAMES)]
+    data = read(as_text([["Peptide", "Charge", "Run", "Intensity"], *rows]))
+    assert list(data.values) == ["ELK 2", "ELK 3", "PEPK 2", "PEPK 3"]
+    np.testing.assert_array_equal(data.values["PEPK 2"], [900, 901, 902, 903] + [np.nan] * 4)
+
+
+def test_an_average_area_is_no_replicate():
+    wide = TABLE.T.add_suffix(" Normalized Area").rename_axis("Peptide")
+    wide.insert(0, "Avg. Area", TABLE.mean().round(-1))
+    assert_right(read(wide.to_csv()))
+
+
+def test_areas_of_groups_beside_those_of_raw_files_are_no_samples():
+    wide = {"Avg. Area": TABLE.mean().round(-1)}
+    for name, areas in TABLE.iterrows():
+        wide[f"{name} m/z"] = np.linspace(400, 900, 40).round(4)
+        wide[f"{name} RT mean"] = RNG.uniform(20, 90, 40).round(2)
+        wide[f"{name} Normalized Area"] = areas
+    wide["Sample Profile (Ratio)"] = "1.00:0.98"
+    wide["Group 1 Normalized Area"] = TABLE[:4].mean().round(-1)
+    wide["Group 2 Normalized Area"] = TABLE[4:].mean().round(-1)
+    assert_right(data := read(pd.DataFrame(wide).rename_axis("Peptide").to_csv()))
+    assert list(data.values.index) == NAMES
+
+
+def test_a_score_beside_mzml_files_is_set_aside():
+    wide = TABLE.iloc[:, :12].T.add_suffix(".gz").rename_axis("peptide")
+    wide.insert(0, "spectral_angle", np.linspace(0.87, 0.96, 12).round(4))
+    assert_right(read(wide.to_csv()), TABLE.iloc[:, :12])
+
+
+def test_groups_of_small_counts_are_not_taken_for_measures():
+    names = [f"abundance_{group}_{n}" for group in "AB" for n in (1, 2, 3)]
+    counts = pd.DataFrame(1, names, TABLE.columns)
+    counts.iloc[5, 7] = 2
+    assert_right(read(counts.T.rename_axis("Peptide").to_csv()), counts)
+
+
+@pytest.mark.parametrize(
+    "made_up",
+    [lambda n: f"X.{n}" if n else "X", lambda n: f"Unnamed: {n}", lambda n: f"...{n + 1}"],
+    ids=["R", "pandas", "readr"],
+)
+def test_names_made_up_for_an_empty_first_row_hide_no_headings(made_up):
+    top = ["", "", "Normalized.abundance", *[""] * 7, "Raw.abundance", *[""] * 7]
+    rows = [
+        [text or made_up(n) for n, text in enumerate(top)],
+        ["", "", *["A", "", "", "", "B", "", "", ""] * 2],
+        ["#", "m/z", *NAMES, *NAMES],
+        *([n, 400.5 + n, *TABLE[name] * 1.5, *TABLE[name]] for n, name in enumerate(TABLE)),
+    ]
+    assert_right(data := read(as_text(rows)))
+    assert list(data.classes) == [*"AAAABBBB"]
+
+
+def test_made_up_names_stay_where_there_are_no_others():
+    table = TABLE.set_axis([f"X.{n}" for n in range(1, 41)], axis=1).rename_axis("X")
+    assert_right(data := read(table.to_csv()))
+    assert data.values.columns[0] == "X.1"
