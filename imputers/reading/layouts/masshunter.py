@@ -1,5 +1,7 @@
 """Agilent MassHunter Quant: two rows of headings, each compound or sample over its measures."""
 
+import re
+
 from imputers.reading.files.cell_kinds import is_value
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing.cutting import Families, cut_family
@@ -8,6 +10,7 @@ from imputers.reading.guessing.header import spread
 
 _PREFERRED = ("Final Conc.", "Calc. Conc.", "Area", "Resp.", "Height")
 _OPENINGS = ("sample", "compoundmethod")
+_OF_THE_SAMPLE_BEFORE = re.compile(r"(Qualifier \d+|ISTD) (Method|Results)")
 
 
 def read(page: Page) -> Table | None:
@@ -18,19 +21,22 @@ def read(page: Page) -> Table | None:
     owners, measures = spread(page.grid.row(top)), page.headings(header)
     opening = next(filter(None, owners))
     found: Families = {}
-    unread, compound = [], ""
+    unread, last = [], ""
     for column, owner in enumerate(owners):
         if owner in ("", opening):
             continue
         unread.append(column)
-        if by_compound or owner.endswith(" Results"):
+        if by_compound and (part := _OF_THE_SAMPLE_BEFORE.fullmatch(owner)):
+            if part[2] == "Results":
+                found.setdefault(f"{part[1]} {measures[column]}", {})[column] = last
+        elif by_compound or owner.endswith(" Results"):
             name = owner.removesuffix(" Results")
             if not name.startswith("Qualifier ("):
-                compound = name
+                last = name
             # A qualifier ion only confirms its compound, so it is a measure of its own.
-            qualifier = name != compound
+            qualifier = name != last
             measure = f"Qualifier {measures[column]}" if qualifier else measures[column]
-            found.setdefault(measure, {})[column] = f"{compound} {name}" if qualifier else name
+            found.setdefault(measure, {})[column] = f"{last} {name}" if qualifier else name
     counts = is_value(page.grid.kinds[header + 1 :]).sum(axis=0)
     found = {name: columns for name, columns in found.items() if counts[list(columns)].any()}
     if not found:
