@@ -27,7 +27,7 @@ _ID = "(?:s|ids?|names?|no|nr|number|code|identifier|identification)?"
 
 SAMPLE_NAME = re.compile(
     "(?:(?:parent|client)?sample|subject|patient|participant|individual|animal|mouse|specimen"
-    f"|replicate|injection|analysis|(?:raw|data)?file|probe|muestra|[eé]chantillon){_ID}"
+    f"|replicate|injection|analysis|(?:raw)?(?:data)?file|probe|muestra|[eé]chantillon){_ID}"
 )
 FEATURE_NAME = re.compile(
     "(?:feature|metabolite|compound|analyte|lipid|lipidspecies|molecule|peak|variable|chemical"

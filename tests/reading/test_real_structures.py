@@ -217,3 +217,37 @@ def test_made_up_names_stay_where_there_are_no_others():
     table = TABLE.set_axis([f"X.{n}" for n in range(1, 41)], axis=1).rename_axis("X")
     assert_right(data := read(table.to_csv()))
     assert data.values.columns[0] == "X.1"
+
+
+def test_masshunters_qualifiers_in_a_table_of_compounds_are_no_samples():
+    top, second = ["Compound Method", ""], ["Name", "Transition"]
+    for name in NAMES:
+        top += [name, "", "Qualifier 1 Method", "Qualifier 1 Results"]
+        second += ["RT", "Area", "Fragmentor", "Area"]
+    rows = [
+        [name, "272.2 -> 254.2", *(cell for area in TABLE[name] for cell in (2.5, area, 380, 7))]
+        for name in TABLE
+    ]
+    assert_right(read(text := as_text([top, second, *rows])))
+    qualifiers = read(text, measure="Qualifier 1 Area").values
+    assert list(qualifiers.index) == NAMES
+    assert (qualifiers == 7).all(axis=None)
+
+
+def test_isotopologues_are_matched_by_number_and_not_by_position():
+    rows = [[s, f"acid {c}", n, 10 * c + n + 1] for s in NAMES for c in (1, 2) for n in range(3)]
+    data = read(as_text([["sample", "metabolite", "isotopologue", "area"], *rows[1:]]))
+    assert data.doubts == []
+    first = data.values.loc[NAMES[0], ["acid 1 0", "acid 1 1", "acid 1 2"]]
+    np.testing.assert_array_equal(first, [np.nan, 12, 13])
+
+
+def test_a_raw_data_file_names_a_sample_better_than_its_time():
+    rows = [
+        [name, sample, f"2020-01-01T10:0{at}:00Z", value]
+        for name in TABLE
+        for at, (sample, value) in enumerate(TABLE[name].items())
+    ]
+    headings = ["feature_id", "raw_data_filename", "time_stamp", "area"]
+    assert_right(data := read(as_text([headings, *rows])))
+    assert list(data.values.index) == NAMES

@@ -14,7 +14,9 @@ from imputers.reading.guessing.behaviour import spaced
 from imputers.reading.guessing.long_keys import codes_of, count_pairs
 
 _TOTAL = re.compile(r"(?:grand |sub)?totals?|sum|mean|average|median", re.IGNORECASE)
-_OF_AN_ION = re.compile("(?:precursor|product|fragment)?(?:charge|ion|adduct)|isotope(?:label.*)?")
+_OF_AN_ION = re.compile(
+    "(?:precursor|product|fragment)?(?:charge|ion|adduct)|isotope(?:label.*)?|isotopolog(?:ue)?"
+)
 _PEPTIDE = re.compile("(?:full|modified)?peptide(?:modified)?(?:sequence|name)?|modifiedsequence")
 
 
