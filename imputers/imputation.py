@@ -101,7 +101,7 @@ def _automatic(
         progress=part(progress, 0.8, 1),
         **{**shared, **design, **choice.params},
     )
-    notes = [choice.reason, *choice.notes]
+    notes = [choice.reason, *choice.notes] if study.gaps.any() else []
     if design["by_batch"]:
         notes.append("The method was chosen on all batches together, and then run within each.")
     # The choice kept the fitted model alive for the run. A Result must not hold on to it.

@@ -27,7 +27,10 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
 
     The table's decisions go on from `decisions`.
     """
-    page = without_made_up_headings(places.pass_over(page))
+    page = without_made_up_headings(whole := places.pass_over(page))
+    if page is not whole:
+        decisions.notes.append("Names that R or pandas gave to empty headings were taken as empty.")
+    del whole
     layout, table = recognise(page)
     given = options.given()
     if given.keys() & {*LONG_COLUMNS} and "sample_column" not in table.decisions.resolved:
