@@ -65,6 +65,22 @@ def test_time_points_are_not_made_part_of_a_features_name():
     assert "several values in one sample" in doubt
 
 
+@pytest.mark.parametrize("column", [0, 1])
+@pytest.mark.parametrize("respell", [str.upper, "{}.".format])
+def test_a_name_spelled_in_two_ways_is_doubted(column, respell):
+    rows = [[sample, name, value] for name in TABLE for sample, value in TABLE[name].items()]
+    rows[0][column] = respell(rows[0][column])
+    (doubt,) = read(as_text([["Sample", "Compound", "Area"], *rows])).doubts
+    assert "differ only in spelling" in doubt
+    assert f'"{rows[0][column]}"' in doubt
+
+
+def test_names_of_another_case_in_the_same_samples_are_different_compounds():
+    table = TABLE.rename(columns={"w0": "CO", "w1": "Co"})
+    rows = [[sample, name, value] for name in table for sample, value in table[name].items()]
+    assert_right(read(as_text([["Sample", "Compound", "Area"], *rows])))
+
+
 def test_a_sample_from_several_raw_files_is_doubted():
     rows = [
         [sample, f"P{n}", f"Run{(n + at) % 8}", value]

@@ -1,11 +1,13 @@
 """What the further columns of a long table say about its features and samples."""
 
 import re
+import unicodedata
 
 import numpy as np
+import pandas as pd
 
 from imputers.arrays import Indices
-from imputers.errors import quoted
+from imputers.errors import listing, quoted
 from imputers.reading import vocabulary as words
 from imputers.reading.decisions import Decisions
 from imputers.reading.files.cell_kinds import is_text
@@ -58,6 +60,27 @@ def find_parts(cells: Grid, keys: list[str], samples: Indices, features: Indices
         if is_finer and count_pairs(own, samples) > 1.5 * count:
             nested.append(column)
     return nested + [column for column, key in enumerate(keys) if _OF_AN_ION.fullmatch(key)]
+
+
+def check_spellings(names: list[str], own: Indices, other: Indices, decisions: Decisions) -> None:
+    """Doubt names that differ only in spelling, where each has the rows that the other lacks.
+
+    `own` is each row's position in `names`, and `other` its sample if those are features.
+    """
+    plain = [unicodedata.normalize("NFKC", name).casefold().strip(" .,;") for name in names]
+    alike = pd.Series(names).groupby(plain, sort=False)
+    keys = alike.ngroup().to_numpy()
+    if keys.max() + 1 == len(names):
+        return
+    shared = keys[own][pd.Index(keys[own] * (other.max() + 1) + other).duplicated()]
+    split = (alike.transform("nunique").to_numpy() > 1) & ~np.isin(keys, shared)
+    if split.any():
+        which = np.flatnonzero(split)[np.argsort(keys[split], kind="stable")]
+        decisions.doubt(
+            f"Names that differ only in spelling were kept apart, so each has gaps where the "
+            f"other has values: {listing(names[at] for at in which)}.",
+            "If they are the same, spell them alike in the file",
+        )
 
 
 def check_files(

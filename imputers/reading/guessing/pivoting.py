@@ -19,6 +19,7 @@ from imputers.reading.guessing.extent import check_alignment, find_body, report_
 from imputers.reading.guessing.found_table import Lines, Table, numbered
 from imputers.reading.guessing.long_details import (
     check_files,
+    check_spellings,
     find_parts,
     find_peptides,
     without_totals,
@@ -98,6 +99,8 @@ def pivot(
         if not distinguishing:
             _doubt_repeats(features, columns, decisions)
     check_cells(len(samples) * len(features))
+    check_spellings(features, columns, rows, decisions)
+    check_spellings(samples, rows, columns, decisions)
     table = Table(
         cells=cells,
         rows=Lines(samples, np.ones(len(samples), dtype=bool)),
