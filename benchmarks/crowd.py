@@ -58,7 +58,7 @@ def main() -> None:
             answers.append(time.perf_counter() - before)
             stages = {u: now for u, stage in stages.items() if (now := advance(u, stage)) < 3}
         for user in users:
-            user.sees_finished("Filled against true values")
+            user.sees_finished("What each way of filling invents")
         print(
             f"{count} visitors finished without an error in {time.perf_counter() - started:.0f} s. "
             f"The server's peak memory was {megabytes(server.pid, 'VmHWM'):.0f} MB. Meanwhile "
