@@ -64,6 +64,5 @@ def _surprise(
         return 0.0
     sets = log_choose(samples, size)
     expected = np.exp(log_choose(count[count >= size], size) - sets).sum()
-    return float(
-        -np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300) - searched * min(sets, 600)
-    )
+    surprise = float(-np.log(pdtrc((inside == size).sum() - 1, expected) + 1e-300))
+    return surprise - min(float(sets), 600) if searched else surprise
