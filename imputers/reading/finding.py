@@ -25,7 +25,7 @@ _ANOTHER_READING = {"layout", "measure", "pass_over", *LONG_COLUMNS}
 def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str, Table, Options]:
     """The layout, its table, and the options less the places, which are applied already.
 
-    The table's decisions go on from `decisions`.
+    `decisions` becomes the table's, unless that is an earlier download's, which has a copy.
     """
     page = without_made_up_headings(whole := places.pass_over(page))
     if page is not whole:
@@ -35,7 +35,7 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
     given = options.given()
     if given.keys() & {*LONG_COLUMNS} and "sample_column" not in table.decisions.resolved:
         layout, table = recognise(replace(page, options=replace(page.options, layout=LONG)))
-    found = downloads.shape(table)
+    found, so_far = downloads.shape(table), deepcopy(decisions)
     by_name = _settle(page, layout, table, options, decisions)
 
     is_as_ever = layout in downloads.LAYOUTS_THEN or (
@@ -45,7 +45,7 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
     )
     held = None if is_as_ever or given.keys() & _ANOTHER_READING else downloads.held_table(page)
     if held is not None:
-        held_by_name = _settle(page, STORED, held, options, decisions)
+        held_by_name = _settle(page, STORED, held, options, so_far)
         if downloads.shape(held) != downloads.shape(table) and page.is_download:
             downloads.doubt(held, layout, table)
             layout, table, by_name = STORED, held, held_by_name
@@ -54,9 +54,11 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
     return layout, table, by_name
 
 
-def _settle(page: Page, layout: str, table: Table, options: Options, so_far: Decisions) -> Options:
+def _settle(
+    page: Page, layout: str, table: Table, options: Options, decisions: Decisions
+) -> Options:
     """Apply the user's picks and, unless the table is one of our own, take a second look."""
-    is_ours, decisions = layout in (_OUR_OWN, STORED), deepcopy(so_far)
+    is_ours = layout in (_OUR_OWN, STORED)
     if layout != PLAIN:
         decisions.notes.append(f'Read with the layout "{layout}".')
     decisions.extend(table.decisions)

@@ -88,3 +88,12 @@ def test_real_compound_names(real_data):
     path = real_data / "exports" / "cimcb_tidy_GastricCancer_NMR.xlsx"
     data = read_table(path, compound_names=True)
     assert data.values.columns[0] == data.feature_info["Label"].iloc[0] != "M1"
+
+
+@pytest.mark.parametrize(
+    ("name", "headings"),
+    [("gct_1_3.gct", ["id", "score", "symbol", "a"]), ("mwtab.txt", ["Samples", "a", "b", "c"])],
+)
+def test_the_view_has_the_headings_that_the_layout_found(name, headings):
+    view = view_cells((FIXTURES / name).read_bytes(), {}, ALL, ALL)
+    assert list(view.headings.values())[:4] == headings
