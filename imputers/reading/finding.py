@@ -27,10 +27,7 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
 
     `decisions` becomes the table's, unless that is an earlier download's, which has a copy.
     """
-    page = without_made_up_headings(whole := places.pass_over(page))
-    if page is not whole:
-        decisions.notes.append("Names that R or pandas gave to empty headings were taken as empty.")
-    del whole
+    page = without_made_up_headings(places.pass_over(page), decisions)
     layout, table = recognise(page)
     given = options.given()
     if given.keys() & {*LONG_COLUMNS} and "sample_column" not in table.decisions.resolved:
@@ -44,13 +41,14 @@ def find_table(page: Page, options: Options, decisions: Decisions) -> tuple[str,
         and "measure" not in table.decisions.resolved
     )
     held = None if is_as_ever or given.keys() & _ANOTHER_READING else downloads.held_table(page)
-    if held is not None:
-        held_by_name = _settle(page, STORED, held, options, so_far)
-        if downloads.shape(held) != downloads.shape(table) and page.is_download:
+    if held is None:
+        return layout, table, by_name
+    held_by_name = _settle(page, STORED, held, options, so_far)
+    if downloads.shape(held) != downloads.shape(table):
+        if page.is_download:
             downloads.doubt(held, layout, table)
-            layout, table, by_name = STORED, held, held_by_name
-        elif downloads.shape(held) != downloads.shape(table):
-            downloads.offer(held, table.decisions)
+            return STORED, held, held_by_name
+        downloads.offer(held, decisions)
     return layout, table, by_name
 
 

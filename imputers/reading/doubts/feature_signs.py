@@ -7,7 +7,7 @@ import numpy as np
 from imputers.arrays import Mask
 from imputers.errors import listing
 from imputers.reading import vocabulary as words
-from imputers.reading.doubts.lines import noun, numbers_of, parsed
+from imputers.reading.doubts.lines import at_the_ends, noun, numbers_of, parsed
 from imputers.reading.files.cell_kinds import is_number, is_text
 from imputers.reading.files.trimmed_sheet import Page
 from imputers.reading.guessing import measure_words, places
@@ -123,7 +123,7 @@ def _unlike_the_middle(traits: Traits, names: list[str]) -> Mask:
     shapes = np.array([words.shape(name) for name in names], dtype=object)
     uncoded = (shapes != shapes[ends]) & (shapes[middle] == shapes[ends]).all()
     odd = (coarse | tiny | uncoded) & (traits.count >= 6)
-    return np.logical_and.accumulate(odd) | np.logical_and.accumulate(odd[::-1])[::-1]
+    return at_the_ends(odd)
 
 
 def _check_details(table: Table, features: Lines) -> None:
@@ -134,7 +134,7 @@ def _check_details(table: Table, features: Lines) -> None:
     looked = np.unique([*which[:_EDGE], *which[spaced(len(which), 100)], *which[-_EDGE:]])
     traits = Traits(numbers_of(table, features, looked))
     whole = (traits.whole == 1) & (traits.count >= 4)
-    odd = np.logical_and.accumulate(whole) | np.logical_and.accumulate(whole[::-1])[::-1]
+    odd = at_the_ends(whole)
     odd &= odd.mean() < 0.5 and (traits.whole[~odd] > 0.9).mean() < 0.02
     reason = "hold whole numbers, unlike the other features"
     if (apart := _unlike_the_middle(traits, [features.names[line] for line in looked])).any():

@@ -25,6 +25,11 @@ def noun(table: Table, lines: Lines) -> str:
     return "row" if lines is table.rows else "column"
 
 
+def at_the_ends(lines: Mask) -> Mask:
+    """Those of the lines that form an unbroken run from the first, or up to the last."""
+    return np.logical_and.accumulate(lines) | np.logical_and.accumulate(lines[::-1])[::-1]
+
+
 def numbers_of(table: Table, lines: Lines, which: Indices) -> Floats:
     """A row for each of these lines, of some or all of its measurements."""
     grid, crossing = along(table, lines)

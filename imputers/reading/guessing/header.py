@@ -18,7 +18,7 @@ _FOR_EMPTY = re.compile(r"X(?:\.\d+)?|Unnamed: \d+|\.\.\.\d+")  # by read.csv, p
 _HEADING_ROWS = 10
 
 
-def without_made_up_headings(page: Page) -> Page:
+def without_made_up_headings(page: Page, decisions: Decisions) -> Page:
     """R and pandas name the empty cells of a first row, which then hides the headings below."""
     if page.height < 3 or page.options.header_row == page.row_numbers[0] or page.is_download:
         return page
@@ -33,6 +33,7 @@ def without_made_up_headings(page: Page) -> Page:
     numeric = is_value(kinds).any(axis=0)
     if not numeric.any() or is_text(kinds[:_HEADING_ROWS, numeric]).mean(axis=1).max() < 0.75:
         return page
+    decisions.notes.append("Names that R or pandas gave to empty headings were taken as empty.")
     at = page.grid.at.copy()
     at[0, columns] = 0
     page = replace(page, grid=Grid(page.grid.store, at), _keys={})

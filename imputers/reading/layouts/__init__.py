@@ -89,7 +89,7 @@ def recognise(page: Page) -> tuple[str, Table]:
         wanted = choose(
             "layout", {"plain": PLAIN, "long": "long table"}.get(wanted, wanted), LAYOUTS
         )
-    for name in [wanted] if wanted else LAYOUTS:
+    for name in [wanted] if wanted else (name for name in LAYOUTS if name != STORED):
         if (table := LAYOUTS[name](page)) is not None:
             # Offering None lets a user go back to the recognised layout.
             allowed = dict.fromkeys([None, name, PLAIN] if wanted else [name, PLAIN])

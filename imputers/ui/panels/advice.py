@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -48,7 +47,7 @@ def _advice(data: Dataset) -> _Advice:
             going.append(counted(int((~stay).sum()), noun))
         fates = ["stays" if stays else "goes" for stays in stay[rows.index]]
         listed.append(rows.assign(kind=noun, fate=fates))
-    empty, notes = int(np.isnan(data.array).all(axis=0).sum()), mixed_scale_notes(data)
+    empty, notes = int(data.gaps.all(axis=0).sum()), mixed_scale_notes(data)
     return _Advice(sparse, settings, " and ".join(going[::-1]), empty, pd.concat(listed), notes)
 
 

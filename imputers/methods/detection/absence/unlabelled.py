@@ -25,13 +25,14 @@ def unlabelled_groups(gaps: Mask) -> Mask:
     if len(patterns) < _FEWEST_FEATURES:
         return np.zeros((0, samples), dtype=bool)
     candidates = _candidates(patterns)
-    surprise = np.array([_surprise(patterns, own, np.median(count)) for own in candidates])
+    usual_gaps, enough = np.median(count), -np.log(_FALSE_ALARMS)
+    surprise = np.array([_surprise(patterns, own, usual_gaps) for own in candidates])
     best = np.argsort(-surprise, kind="stable")[:_MOST_GROUPS]
-    groups = candidates[best[surprise[best] > -np.log(_FALSE_ALARMS)]]
+    groups = candidates[best[surprise[best] > enough]]
     if len(groups) and not (groups == ~groups[0]).all(axis=1).any():
         # The rest of the samples is the obvious second group, and is not one pick among many.
         others = patterns[~patterns[:, groups[0]].all(axis=1)]
-        if _surprise(others, ~groups[0], np.median(count), searched=False) > -np.log(_FALSE_ALARMS):
+        if _surprise(others, ~groups[0], usual_gaps, searched=False) > enough:
             return np.vstack([groups, ~groups[0]])
     return groups
 
